@@ -1,0 +1,52 @@
+/** Argument checks. Each error names the argument, what it must be, and what it was. */
+
+/** A short description of any value, for an error message. It runs none of the value's code. */
+export function show(value: unknown): string {
+  if (typeof value === 'string') return JSON.stringify(value.slice(0, 80));
+  if (typeof value === 'function') return 'a function';
+  return typeof value === 'object' && value ? 'an object' : String(value);
+}
+
+export function check(
+  ok: unknown,
+  name: string,
+  value: unknown,
+  wanted: string,
+  Kind: new (message: string) => Error = TypeError,
+): asserts ok {
+  if (!ok) throw new Kind(`${name} must be ${wanted}, but got ${show(value)}.`);
+}
+
+export function checkNumber(ok: boolean, name: string, value: unknown, wanted: string): number {
+  check(typeof value === 'number', name, value, wanted);
+  check(ok, name, value, wanted, RangeError);
+  return value;
+}
+
+/** A whole number in a range. `Infinity` passes when there is no `max`. */
+export function checkCount(name: string, value: number, min: number, max = Infinity): number {
+  const whole = Number.isInteger(value) || value === Infinity;
+  const wanted = `a whole number from ${min} to ${max}`;
+  return checkNumber(whole && value >= min && value <= max, name, value, wanted);
+}
+
+/** A time in milliseconds, where `Infinity` means no limit. */
+export function checkTime(name: string, value: number): number {
+  return checkNumber(value >= 0, name, value, '0 or more milliseconds');
+}
+
+export function checkPriority(value: number): number {
+  return checkNumber(!Number.isNaN(value), 'priority', value, 'a number');
+}
+
+export function checkFunction(name: string, value: unknown): void {
+  check(typeof value === 'function', name, value, 'a function');
+}
+
+/** Refuses a misspelt option, which would otherwise do nothing in silence. */
+export function checkOptions(options: object, known: readonly string[]): void {
+  check(typeof options === 'object' && options, 'options', options, 'an object');
+  for (const name in options) {
+    if (!known.includes(name)) check(false, 'An option', name, `one of ${known.join(', ')}`);
+  }
+}

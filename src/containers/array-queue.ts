@@ -1,0 +1,42 @@
+import type { Container } from './container.js';
+
+/** Served slots are cut off only once there are this many, so that the copy pays for itself. */
+const SLACK = 1024;
+
+/** A FIFO over one plain array. It moves an index instead of calling the O(n) `Array#shift`. */
+export class ArrayQueue<T = unknown> implements Container<T> {
+  #items: (T | undefined)[] = [];
+  #head = 0;
+
+  get size(): number {
+    return this.#items.length - this.#head;
+  }
+
+  push(item: T): void {
+    this.#items.push(item);
+  }
+
+  shift(): T | undefined {
+    if (this.size === 0) return undefined;
+    const item = this.#items[this.#head];
+    this.#items[this.#head++] = undefined;
+    if (this.#head >= SLACK && this.#head >= this.size * 3) {
+      this.#items = this.#items.slice(this.#head);
+      this.#head = 0;
+    }
+    return item;
+  }
+
+  peek(): T | undefined {
+    return this.#items[this.#head];
+  }
+
+  clear(): void {
+    this.#items = [];
+    this.#head = 0;
+  }
+
+  *[Symbol.iterator](): Iterator<T> {
+    for (let i = this.#head; i < this.#items.length; i++) yield this.#items[i] as T;
+  }
+}

@@ -1,0 +1,41 @@
+import { Chain } from './chain.js';
+import type { Container } from './container.js';
+
+/** A FIFO of linked nodes, open at both ends. It never copies, and allocates for each item. */
+export class LinkedList<T = unknown> implements Container<T> {
+  #chain = new Chain<T>();
+
+  get size(): number {
+    return this.#chain.size;
+  }
+
+  push(item: T): void {
+    this.#chain.add(item);
+  }
+
+  /** Adds an item at the front, to be served next. */
+  unshift(item: T): void {
+    this.#chain.add(item, this.#chain.first);
+  }
+
+  shift(): T | undefined {
+    return this.#chain.shift();
+  }
+
+  /** Removes and returns the item at the back, or `undefined` when empty. */
+  pop(): T | undefined {
+    return this.#chain.last && this.#chain.remove(this.#chain.last);
+  }
+
+  peek(): T | undefined {
+    return this.#chain.first?.value;
+  }
+
+  clear(): void {
+    this.#chain = new Chain();
+  }
+
+  [Symbol.iterator](): Iterator<T> {
+    return this.#chain[Symbol.iterator]();
+  }
+}
