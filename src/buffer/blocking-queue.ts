@@ -1,0 +1,211 @@
+import { checkCount, checkOptions, checkTime } from '../common/check.js';
+import { type Item, unwrap } from '../common/envelope.js';
+import { QueueClosedError } from '../common/errors.js';
+import { reporter } from '../common/failures.js';
+import { after } from '../common/timer.js';
+import { checkWait, type Wait, Waiter } from '../common/waiter.js';
+import { Chain } from '../containers/chain.js';
+import type { Container } from '../containers/container.js';
+import { BoundedBuffer } from './bounded-buffer.js';
+import { BufferedQueue } from './buffered-queue.js';
+import { Intake } from './intake.js';
+import { BUFFER_OPTIONS, type BufferOptions } from './options.js';
+import type { RoomOptions } from './types.js';
+
+/** An item on loan. It keeps its room in the queue until one of these ends the lease. */
+export interface Lease<T> {
+  readonly item: T;
+  /** The item is done with, and its room is free. Does nothing once the lease has ended. */
+  ack(): void;
+  /** Makes the item the next one served. Does nothing once the lease has ended. */
+  rollback(): void;
+  /** Rolls back, unless `ack` was called. */
+  [Symbol.dispose](): void;
+}
+
+/** Options of `takeMany`. */
+export interface TakeManyOptions extends Wait {
+  /** Milliseconds to wait for more items once the first has come. Default: 0. */
+  within?: number | undefined;
+}
+
+/** Someone in line for items. */
+interface Taker {
+  /** Called when an item is ready. It must take one. */
+  serve(): void;
+  /** Called when there will never be another. It must leave the line. */
+  end(): void;
+}
+
+/** A queue without handlers, for consumers that pull. Takers are served first come, first served. */
+export class BlockingQueue<T, C extends Container = Container> extends BufferedQueue<C, T> {
+  readonly #buffer: BoundedBuffer<T>;
+  readonly #takers = new Chain<Taker>();
+  #serving = false;
+
+  constructor(options: RoomOptions<C, T> = {}) {
+    checkOptions(options, BUFFER_OPTIONS);
+    const buffer = new BoundedBuffer(options as BufferOptions<T>, reporter());
+    super(new Intake(buffer, () => {}));
+    this.#buffer = buffer;
+    buffer.consumer = { wake: () => this.#serve() };
+  }
+
+  /** How many items can be taken. Leased ones do not count, though they keep their room. */
+  override get size(): number {
+    return this.#buffer.backlog.size;
+  }
+
+  /**
+   * The next item. A take that is aborted or times out loses none.
+   * Rejects with `QueueClosedError` once the queue is closed and empty.
+   */
+  take(wait?: Wait): Promise<T> {
+    return this.#next(wait, () => this.#takeOne());
+  }
+
+  /** The next item, or `undefined` if there is none now. */
+  tryTake(): T | undefined {
+    return this.#available() ? this.#takeOne() : undefined;
+  }
+
+  /**
+   * Waits for one item, then up to `within` for more, and resolves with 1 to `max` items. Once it
+   * has an item it does not reject: an abort, a timeout or a close resolves it with what it has.
+   */
+  async takeMany(max: number, options: TakeManyOptions = {}): Promise<T[]> {
+    checkCount('max', max, 1);
+    checkWait(options);
+    const { within = 0 } = options;
+    checkTime('within', within);
+    const items: T[] = [];
+    const done = new Waiter<void>();
+    let stopTimer: (() => void) | undefined;
+    const leave = (): void => {
+      stopTimer?.();
+      this.#takers.remove(link);
+      done.resolve();
+    };
+    const link = this.#takers.add({
+      serve: () => {
+        items.push(this.#takeOne());
+        if (items.length === max || (within === 0 && !this.#buffer.ready())) leave();
+        else if (within > 0 && within < Infinity) stopTimer ??= after(within, leave);
+      },
+      end() {
+        done.reject(exhausted());
+        leave();
+      },
+    });
+    done.limit(options, leave);
+    this.#serve();
+    await done.promise.catch((error) => {
+      if (items.length === 0) throw error;
+    });
+    return items;
+  }
+
+  /** Like `take`, but the item can be put back. It keeps its room until `ack`. */
+  lease(wait?: Wait): Promise<Lease<T>> {
+    return this.#next(wait, () => this.#lend());
+  }
+
+  /** Refuses new pushes. What was pushed before, blocked pushes included, can still be taken. */
+  close(): void {
+    this.#buffer.closed = true;
+    this.#serve();
+  }
+
+  /** Takes items until the queue is closed and empty. Leaving the loop leaves the queue open. */
+  [Symbol.asyncIterator](): AsyncIterableIterator<T> {
+    // Not a generator, whose `return` would wait behind a pending `next` and let it take an item.
+    const stop = new AbortController();
+    const done = { done: true, value: undefined } as const;
+    const take = (): IteratorResult<T> => ({ done: false, value: this.#takeOne() });
+    return {
+      next: () =>
+        !stop.signal.aborted && this.#available()
+          ? Promise.resolve(take())
+          : this.#next({ signal: stop.signal }, take).catch(() => done),
+      async return() {
+        stop.abort();
+        return done;
+      },
+      [Symbol.asyncIterator]() {
+        return this;
+      },
+    };
+  }
+
+  #available(): boolean {
+    return this.#takers.size === 0 && this.#buffer.locks === 0 && this.#buffer.ready();
+  }
+
+  #takeOne(): T {
+    const item = this.#buffer.take();
+    this.#buffer.end(item);
+    return unwrap(item);
+  }
+
+  #lend(): Lease<T> {
+    const buffer = this.#buffer;
+    const item: Item<T> = buffer.lend();
+    let open = true;
+    const endWith = (finish: () => void) => (): void => {
+      if (!open) return;
+      open = false;
+      finish();
+      this.#serve();
+    };
+    const rollback = endWith(() => buffer.putBack(item));
+    const ack = endWith(() => {
+      buffer.end(item);
+      buffer.settleLoan();
+    });
+    return { item: unwrap(item), ack, rollback, [Symbol.dispose]: rollback };
+  }
+
+  #next<Result>(wait: Wait | undefined, take: () => Result): Promise<Result> {
+    try {
+      checkWait(wait);
+      if (this.#available()) return Promise.resolve(take());
+    } catch (error) {
+      return Promise.reject(error);
+    }
+    const waiter = new Waiter<Result>();
+    const leave = (): unknown => this.#takers.remove(link);
+    const link = this.#takers.add({
+      serve() {
+        leave();
+        waiter.resolve(take());
+      },
+      end() {
+        leave();
+        waiter.reject(exhausted());
+      },
+    });
+    if (wait) waiter.limit(wait, leave);
+    this.#serve();
+    return waiter.promise;
+  }
+
+  #serve(): void {
+    const buffer = this.#buffer;
+    // Taking an item admits a blocked push, which comes back here.
+    if (this.#takers.size === 0 || this.#serving || buffer.locks > 0) return;
+    this.#serving = true;
+    try {
+      while (this.#takers.first && buffer.ready()) this.#takers.first.value.serve();
+      // A leased item may still come back, so the queue is not empty while one is out.
+      if (buffer.closed && buffer.size + buffer.blocked.size === 0) {
+        while (this.#takers.first) this.#takers.first.value.end();
+      }
+    } finally {
+      this.#serving = false;
+    }
+  }
+}
+
+function exhausted(): QueueClosedError {
+  return new QueueClosedError('The queue is closed and empty.');
+}

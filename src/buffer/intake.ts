@@ -1,0 +1,132 @@
+import { check } from '../common/check.js';
+import { Envelope, type Item, Ticket } from '../common/envelope.js';
+import { QueueClosedError, QueueFullError } from '../common/errors.js';
+import { checkWait, Waiter } from '../common/waiter.js';
+import type { PushRequest } from '../control/control.js';
+import type { BoundedBuffer } from './bounded-buffer.js';
+
+/** What every push that does not wait returns, so that it allocates no promise. */
+export const ACCEPTED: Promise<void> = /* @__PURE__ */ Promise.resolve();
+
+export function closedError(message: unknown, cause?: unknown): QueueClosedError {
+  return new QueueClosedError('The queue is closed.', message, { cause });
+}
+
+export function fullError(message: unknown): QueueFullError {
+  return new QueueFullError('The queue is full. Wait for room, or raise maxSize.', message);
+}
+
+/** Every way to push, for every kind of queue. */
+export class Intake<Message> {
+  readonly buffer: BoundedBuffer<Message>;
+  /** Throws for a message that the queue could not handle. */
+  readonly #verify: (message: Message) => void;
+
+  constructor(buffer: BoundedBuffer<Message>, verify: (message: Message) => void) {
+    this.buffer = buffer;
+    this.#verify = verify;
+  }
+
+  tryPush(message: Message): boolean {
+    const { buffer } = this;
+    if (buffer.closed) return false;
+    if (!(buffer.plain && buffer.open)) return buffer.offer(this.prepare(message)) === 'accepted';
+    this.#verify(message);
+    buffer.acceptBare(message);
+    return true;
+  }
+
+  push(message: Message, request?: PushRequest): Promise<void> {
+    const { buffer } = this;
+    if (request !== undefined || buffer.closed || !(buffer.plain && buffer.open)) {
+      const ticket = this.send(message, request, false);
+      return ticket.accepted ? ACCEPTED : (ticket.promise as Promise<void>);
+    }
+    try {
+      this.tryPush(message);
+      return ACCEPTED;
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  /**
+   * The general push, and `submit`. It never throws: a refusal rejects the ticket.
+   *
+   * @param sender For follow-up work, the item of the running handler, in an envelope.
+   */
+  send(
+    message: Message,
+    request: PushRequest | undefined,
+    wantsResult: boolean,
+    sender?: Envelope<Message>,
+  ): Ticket<Message> {
+    const { buffer } = this;
+    const ticket = new Ticket<Message>();
+    try {
+      checkWait(request);
+      const envelope = this.#seal(message, request);
+      // Follow-up work is part of what a graceful close has to finish.
+      if (sender ? buffer.aborted : buffer.closed) throw closedError(message);
+      if (sender && wantsResult)
+        for (const each of buffer.controls) each.awaited?.(envelope, sender);
+      envelope.ticket = ticket;
+      ticket.envelope = envelope;
+      ticket.wantsResult = wantsResult;
+      ticket.sender = sender;
+      ticket.item = message;
+      // Before the offer, since `onDrop` runs inside it and may abort the signal.
+      if (request) ticket.limit(request, (reason) => buffer.withdraw(ticket.envelope, reason));
+      const outcome = buffer.offer(envelope);
+      if (outcome === 'full') throw fullError(message);
+      if (outcome === 'blocked') buffer.block(envelope);
+    } catch (error) {
+      ticket.reject(error);
+    }
+    return ticket;
+  }
+
+  pushAll(source: Iterable<Message> | AsyncIterable<Message>, wait?: PushRequest): Promise<void> {
+    const all = new Waiter<void>();
+    const feed = async (): Promise<void> => {
+      const isAsync = Symbol.asyncIterator in Object(source);
+      check(isAsync || Symbol.iterator in Object(source), 'messages', source, 'iterable');
+      checkWait(wait);
+      // One limit covers the whole call: a blocked push, and a source that has gone quiet.
+      const stop = wait && new AbortController();
+      const request = stop && { ...wait, signal: stop.signal, timeout: undefined };
+      if (stop) all.limit(wait, (reason) => stop.abort(reason));
+      const push = (message: Message): Promise<void> => {
+        all.item = message;
+        return this.push(message, request);
+      };
+      if (isAsync) {
+        for await (const message of source) await push(message);
+      } else {
+        for (const message of source as Iterable<Message>) {
+          const pushed = push(message);
+          if (pushed !== ACCEPTED) await pushed;
+        }
+      }
+    };
+    feed().then(
+      () => all.resolve(),
+      (error) => all.reject(error),
+    );
+    return all.promise;
+  }
+
+  /** Checks a message that has no promise and no options, and wraps it only if it must. */
+  prepare(message: Message): Item<Message> {
+    if (!this.buffer.plain) return this.#seal(message, undefined);
+    this.#verify(message);
+    return message;
+  }
+
+  #seal(message: Message, request: PushRequest | undefined): Envelope<Message> {
+    this.#verify(message);
+    const envelope = new Envelope(message);
+    for (const control of this.buffer.controls) control.label?.(envelope, request);
+    return envelope;
+  }
+}

@@ -1,0 +1,22 @@
+/** `setTimeout` fires at once when it is given more than this. */
+const LONGEST_TIMER = 2 ** 31 - 1;
+
+/** Calls `fire` after `ms`, never sooner, however long that is. Returns the function to cancel. */
+export function after(ms: number, fire: () => void): () => void {
+  const due = performance.now() + ms;
+  let timer: ReturnType<typeof setTimeout>;
+  const arm = (left: number): void => {
+    timer = setTimeout(
+      () => {
+        const early = due - performance.now();
+        if (left > LONGEST_TIMER) arm(left - LONGEST_TIMER);
+        // Timers round to whole milliseconds. A wider gap means that a test has faked them.
+        else if (early > 0.001 && early < 2 && left === ms) arm(early);
+        else fire();
+      },
+      Math.min(Math.ceil(left), LONGEST_TIMER),
+    );
+  };
+  arm(ms);
+  return () => clearTimeout(timer);
+}

@@ -1,0 +1,55 @@
+import { checkCount, checkFunction } from '../common/check.js';
+import { checkWait, type Wait, type Waiter, waitIn } from '../common/waiter.js';
+import { Chain } from '../containers/chain.js';
+
+/** Limits how many callers do something at once. First come, first served. */
+export class Semaphore {
+  readonly #count: number;
+  readonly #line = new Chain<Waiter<void>>();
+  /** Invariant: nobody is in line while a permit is free. */
+  #taken = 0;
+
+  /** @param count How many permits there are: 1 or more. */
+  constructor(count: number) {
+    this.#count = checkCount('count', count, 1);
+  }
+
+  /** How many permits are free. */
+  get available(): number {
+    return this.#count - this.#taken;
+  }
+
+  /** Takes a permit, waiting for one if need be. A wait that is given up takes none. */
+  async acquire(wait?: Wait): Promise<void> {
+    checkWait(wait);
+    if (!this.tryAcquire()) await waitIn(this.#line, wait);
+  }
+
+  /** Takes a permit if one is free, and says whether it did. */
+  tryAcquire(): boolean {
+    if (this.#taken === this.#count) return false;
+    this.#taken++;
+    return true;
+  }
+
+  /** Gives a permit back, to the longest waiter if there is one. Throws if none is taken. */
+  release(): void {
+    if (this.#taken === 0) {
+      throw new RangeError('No permit is taken. Call release() once for each acquire().');
+    }
+    const next = this.#line.shift();
+    if (next) next.resolve();
+    else this.#taken--;
+  }
+
+  /** Runs `fn` with a permit, and gives it back when `fn` has returned or failed. */
+  async run<Result>(fn: () => Result, wait?: Wait): Promise<Awaited<Result>> {
+    checkFunction('fn', fn);
+    await this.acquire(wait);
+    try {
+      return await fn();
+    } finally {
+      this.release();
+    }
+  }
+}

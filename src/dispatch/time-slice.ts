@@ -1,0 +1,56 @@
+/** Timers and I/O get a turn within two of these. */
+const SLICE_MS = 2;
+/** Reading the clock costs more than a quick message does, so they are timed in groups. */
+const MAX_STRIDE = 16;
+
+/** Taken at load, so that a test's fake timers neither see it nor hold it up. */
+const soon: (callback: () => void) => unknown = /* @__PURE__ */ (() =>
+  globalThis.setImmediate ?? setTimeout)();
+
+/** Calls back in a later turn of the event loop. Fake timers leave `MessageChannel` alone. */
+export function nextTurn(callback: () => void): void {
+  if (typeof MessageChannel !== 'function') return void soon(callback);
+  // A new channel each time: Node reads a busy port up to 1,000 times before it runs any timer.
+  const { port1, port2 } = new MessageChannel();
+  port1.onmessage = () => {
+    port1.close();
+    callback();
+  };
+  port2.postMessage(0);
+}
+
+/**
+ * Tells a loop when it has kept the event loop waiting for too long.
+ *
+ * The clock cannot tell a busy stretch from a quiet one, so each slice leaves a probe in the event
+ * loop. If the probe has not fired by the end of the next slice, nothing else has had a turn.
+ */
+export class TimeSlice {
+  #countdown = 1;
+  #stride = 1;
+  #lastRead = 0;
+  #sliceStart = 0;
+  #probing = false;
+
+  /** Call before each message. On `true`, carry on in `nextTurn`. */
+  spent(): boolean {
+    return --this.#countdown === 0 && this.#readClock();
+  }
+
+  #readClock(): boolean {
+    const now = performance.now();
+    this.#stride = now - this.#lastRead < 0.2 ? Math.min(this.#stride * 2, MAX_STRIDE) : 1;
+    this.#countdown = this.#stride;
+    this.#lastRead = now;
+    // Fake timers can set the clock back.
+    if (Math.abs(now - this.#sliceStart) < SLICE_MS) return false;
+    this.#sliceStart = now;
+    this.#probing = !this.#probing;
+    if (!this.#probing) return true;
+    const probe = soon(() => {
+      this.#probing = false;
+    });
+    (probe as { unref?(): void }).unref?.();
+    return false;
+  }
+}

@@ -1,0 +1,200 @@
+/** The type machinery: from messages to handlers, and from handlers back to messages. */
+import type { Primitive, Simplify } from 'type-fest';
+import type {
+  IfPriority,
+  NeedsPriorityContainer,
+  PushOptions,
+  RoomOptions,
+} from '../buffer/types.js';
+import type { RateLimit } from '../control/rate-limit.js';
+
+// From messages to handlers.
+
+/** `[A, B]` and `A | B` both mean `A | B`. */
+export type MessageIn<Messages> = [Messages] extends [readonly unknown[]]
+  ? Messages[number]
+  : Messages;
+
+interface Primitives {
+  string: string;
+  number: number;
+  boolean: boolean;
+  bigint: bigint;
+  symbol: symbol;
+  undefined: undefined;
+  null: null;
+}
+
+type PrimitiveName<Message> = {
+  [Name in keyof Primitives]: Message extends Primitives[Name] ? Name : never;
+}[keyof Primitives];
+
+/** What a message is routed by: its discriminant, or the `typeof` of a primitive. */
+export type TypeOf<Message, D extends string> = Message extends Primitive
+  ? PrimitiveName<Message>
+  : D extends keyof Message
+    ? Message[D] & (string | number)
+    : never;
+
+/** The messages that a type may stand for. */
+export type OfType<Message, Type, D extends string> = Message extends unknown
+  ? Type extends TypeOf<Message, D>
+    ? Message
+    : never
+  : never;
+
+/** What a handler gets beside its message. */
+export interface Context<Message = unknown> {
+  /** This message's own signal. `abort`, `cancel` and giving up on its `submit` abort it. */
+  readonly signal: AbortSignal;
+  /** A number from 0 that no other running handler has. */
+  readonly workerId: number;
+  /**
+   * Pushes follow-up work. While it waits for room, the handler lends its worker to the queue, so
+   * it cannot deadlock. It works while `close` drains, and rejects after `abort`.
+   */
+  readonly push: (message: Message, options?: PushOptions) => Promise<void>;
+  /** Like `push`, but resolves with the result of the follow-up's handler. */
+  readonly submit: (message: Message, options?: PushOptions) => Promise<unknown>;
+}
+
+/** One function for each type, which gets that type's message and the context `Extra`. */
+export type HandlerMap<Message, D extends string, Extra> = {
+  [Each in Message as TypeOf<Each, D>]: (message: Each, context: Extra) => unknown;
+};
+
+/** Whether some message has nothing to be routed by, so that only a single function will do. */
+type Unroutable<Message, D extends string> = Message extends unknown
+  ? [TypeOf<Message, D>] extends [never]
+    ? true
+    : never
+  : never;
+
+/** A handler for each type of message, or one function that gets them all. */
+export type Handlers<Messages, D extends string = 'type', Extra = Context<MessageIn<Messages>>> =
+  | ([Unroutable<MessageIn<Messages>, D>] extends [never]
+      ? HandlerMap<MessageIn<Messages>, D, Extra>
+      : never)
+  | ((message: MessageIn<Messages>, context: Extra) => unknown);
+
+/** The arguments of `emplace` after the type: optional when the message needs no other field. */
+export type FieldsArgument<Message, D extends string, Options> = Message extends unknown
+  ? Record<never, never> extends Omit<Message, D>
+    ? [fields?: NoneIfEmpty<Simplify<Omit<Message, D>>>, options?: Options]
+    : [fields: Simplify<Omit<Message, D>>, options?: Options]
+  : never;
+
+/** `{}` would accept any object. */
+type NoneIfEmpty<Fields> = keyof Fields extends never ? Record<string, never> : Fields;
+
+// From handlers to messages.
+
+/** The shape of a handler map whose messages are still to be inferred. */
+export type AnyHandlers<H, Extra> = {
+  [Type in keyof H]: (message: never, context: Extra) => unknown;
+};
+
+type ParameterOf<Handler> = Handler extends (message: infer Message, context: never) => unknown
+  ? Message
+  : never;
+
+/** The message of a handler that does not say what it takes. */
+type Bare<Type, D extends string> = Type extends keyof Primitives
+  ? Primitives[Type]
+  : { [Key in D]: Type };
+
+/** A parameter as a message: the discriminant is added if it lacks one, and narrowed if it is wide. */
+type Tagged<Message, Type, D extends string> = Message extends Primitive
+  ? OfType<Message, Type, D>
+  : D extends keyof Message
+    ? [Message[D]] extends [Type]
+      ? Message
+      : Type extends Message[D]
+        ? Message & { [Key in D]: Type }
+        : never
+    : Simplify<{ [Key in D]: Type } & Message>;
+
+type MessageFor<Parameter, Type, D extends string> = [Parameter] extends [never]
+  ? Bare<Type, D>
+  : unknown extends Parameter
+    ? Bare<Type, D>
+    : Tagged<Parameter, Type, D>;
+
+/** The messages that a handler map, or a single handler, takes. */
+export type MessagesOf<H, D extends string> = H extends (...args: never) => unknown
+  ? ParameterOf<H>
+  : { [Type in keyof H]: MessageFor<ParameterOf<H[Type]>, Type, D> }[keyof H];
+
+/** Refuses a handler that is filed under a type which its message does not have. */
+export type FiledRight<H, D extends string> = {
+  [Type in keyof H]: [MessageFor<ParameterOf<H[Type]>, Type, D>] extends [never]
+    ? { 'this handler takes another type of message': TypeOf<ParameterOf<H[Type]>, D> }
+    : unknown;
+};
+
+type AwaitedReturn<Handler> = Handler extends (...args: never) => infer Result
+  ? Awaited<Result>
+  : unknown;
+
+/** What `submit` resolves with. It is `unknown` when the handlers `H` are not known. */
+export type ResultOf<H, Message, D extends string> = unknown extends H
+  ? unknown
+  : H extends (...args: never) => unknown
+    ? AwaitedReturn<H>
+    : AwaitedReturn<H[TypeOf<Message, D> & keyof H]>;
+
+// Options and results.
+
+/** Options of a queue with handlers. */
+export interface QueueOptions<C, Message, D extends string = 'type'>
+  extends RoomOptions<C, Message> {
+  /** The most handlers that run at once. With 0, only `drain` and `close` run them. Default: 1. */
+  workers?: number | undefined;
+  /** Gets each failure that no promise receives. Default: `console.error`. */
+  onError?: ((error: unknown, message: Message) => void) | undefined;
+  /** The property that holds a message's type. Default: `'type'`. */
+  discriminant?: D | undefined;
+  /** Runs each handler in the `AsyncLocalStorage` context of its push, not that of the queue. */
+  captureContext?: boolean | undefined;
+  /** A message's priority. Needs a priority container. */
+  priority?: IfPriority<C, (message: Message) => number, NeedsPriorityContainer> | undefined;
+  /** Messages with one key run one at a time, in the order they came. `undefined` is no key. */
+  key?: ((message: Message) => unknown) | undefined;
+  /** A new message replaces the waiting one with the same id. `undefined` is no id. */
+  dedupe?: ((message: Message) => unknown) | undefined;
+  /** At most `count` starts in any window of `per` milliseconds. */
+  rateLimit?: RateLimit | undefined;
+}
+
+/** Types leave no trace at run time, so a discriminant other than `'type'` must be an option too. */
+export type WithDiscriminant<D extends string, Arguments extends unknown[]> = 'type' extends D
+  ? Arguments
+  : [options: NonNullable<Arguments[0]> & { discriminant: D }];
+
+/** Limits on one `drain`. */
+export interface DrainOptions {
+  /** The most messages to run. */
+  maxMessages?: number | undefined;
+  /** Start no more messages after this many milliseconds. The first one always starts. */
+  budgetMs?: number | undefined;
+}
+
+/** A queue's counts at one moment. */
+export interface QueueStats {
+  /** Messages taken in, with those that were then dropped. */
+  accepted: number;
+  /** Handlers that returned. */
+  completed: number;
+  /** Handlers that threw or rejected. */
+  failed: number;
+  /** Messages that `overflow` or `dedupe` discarded. */
+  dropped: number;
+  /** Messages that wait now: `size`. */
+  waiting: number;
+  /** Handlers that have a worker now. */
+  running: number;
+  /** Pushes that wait for room now. */
+  blocked: number;
+  /** The highest `size` so far. */
+  peakSize: number;
+}
