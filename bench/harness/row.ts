@@ -1,0 +1,58 @@
+/** Runs in a process of its own, and returns a cost. Lower is better. */
+export type Measure = () => Promise<number>;
+
+export interface Peer {
+  name: string;
+  measure: Measure;
+  /** The ratio to reach: this peer's cost divided by ours. Absent for a peer that is only shown. */
+  target?: number;
+}
+
+/** Each file in `bench/rows/` has a list of these as its default export. */
+export interface Row {
+  /** `npm run bench cpu` runs the row `cpu`, and every row named `cpu/…`. */
+  name: string;
+  /** The default is nanoseconds a message. */
+  unit?: string;
+  ours: Measure;
+  /** A target for our own cost, in `unit`. */
+  atMost?: number;
+  peers: Peer[];
+}
+
+export interface Timing {
+  /** How many messages one round handles. */
+  messages: number;
+  /** The checksum that each round must return. */
+  expected: number;
+  round: () => number | Promise<number>;
+}
+
+export function median(values: number[]): number {
+  return values.toSorted((a, b) => a - b)[values.length >> 1] as number;
+}
+
+/** Warms up, and returns the median nanoseconds a message over at least five rounds. */
+export async function timed({ messages, expected, round }: Timing): Promise<number> {
+  const sample = async (rounds: number, ms: number): Promise<number[]> => {
+    const costs: number[] = [];
+    const until = performance.now() + ms;
+    while (costs.length < rounds || performance.now() < until) {
+      const start = performance.now();
+      const checksum = await round();
+      costs.push(((performance.now() - start) * 1e6) / messages);
+      if (checksum !== expected) throw new Error(`The checksum is ${checksum}, not ${expected}.`);
+    }
+    return costs;
+  };
+  await sample(2, 300);
+  return median(await sample(5, 500));
+}
+
+/** The bytes in use on the heap, after a full collection. */
+export function heapBytes(): number {
+  if (!gc) throw new Error('Run with --expose-gc.');
+  gc();
+  gc();
+  return process.memoryUsage().heapUsed;
+}

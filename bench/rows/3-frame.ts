@@ -1,0 +1,87 @@
+import { GCProfiler, getHeapStatistics } from 'node:v8';
+import { CircularBuffer, createQueue } from 'typed-task-queue';
+import { contest } from '../harness/contest.js';
+import { BURST, FRAME, frames, inFrames } from '../harness/ours.js';
+import { heapBytes, type Measure, type Row } from '../harness/row.js';
+import {
+  checksumOf,
+  handle,
+  handlers,
+  type Message,
+  makeMessages,
+  takeChecksum,
+} from '../harness/workload.js';
+
+function gameQueue(messages: Message[]): () => void {
+  const container = new CircularBuffer(FRAME);
+  return frames(createQueue(handlers, { container, workers: 0 }), messages);
+}
+
+const floor = contest(BURST, (messages) => {
+  const ring = new Array<Message>(FRAME);
+  return inFrames(messages, (frame) => {
+    let size = 0;
+    for (const message of frame) ring[size++] = message;
+    for (let i = 0; i < size; i++) handle(ring[i] as Message);
+  });
+});
+
+function denque(makeRoute: () => Promise<(message: Message) => unknown>): Measure {
+  return contest(BURST, async (messages) => {
+    const queue = new (await import('denque')).default<Message>();
+    const route = await makeRoute();
+    return inFrames(messages, (frame) => {
+      for (const message of frame) queue.push(message);
+      for (let message = queue.shift(); message; message = queue.shift()) route(message);
+    });
+  });
+}
+
+const denqueWithMatch = denque(async () => {
+  const { match } = await import('ts-pattern');
+  return (message) =>
+    match(message)
+      .with({ type: 'move' }, handlers.move)
+      .with({ type: 'chat' }, handlers.chat)
+      .with({ type: 'hit' }, handlers.hit)
+      .with({ type: 'tick' }, handlers.tick)
+      .exhaustive();
+});
+
+/** The growth of the heap over steady frames. With no collection, that is all that was allocated. */
+async function bytesForEachFrame(): Promise<number> {
+  const messages = makeMessages(BURST);
+  const round = gameQueue(messages);
+  const rounds = 100;
+  const play = (): void => {
+    for (let i = 0; i < rounds; i++) round();
+    if (takeChecksum() !== checksumOf(messages) * rounds) throw new Error('A wrong checksum.');
+  };
+  for (let i = 0; i < 4; i++) play();
+  heapBytes();
+  play();
+  const profiler = new GCProfiler();
+  profiler.start();
+  const before = getHeapStatistics().used_heap_size;
+  play();
+  const after = getHeapStatistics().used_heap_size;
+  let bytes = after - before;
+  for (const { beforeGC, afterGC } of profiler.stop().statistics) {
+    bytes += beforeGC.heapStatistics.usedHeapSize - afterGC.heapStatistics.usedHeapSize;
+  }
+  return bytes / ((rounds * BURST) / FRAME);
+}
+
+export default [
+  {
+    name: 'frame',
+    ours: contest(BURST, gameQueue),
+    peers: [
+      { name: 'floor', target: 0.5, measure: floor },
+      { name: 'denque, ts-pattern match', target: 25, measure: denqueWithMatch },
+      { name: 'denque, switch', measure: denque(async () => handle) },
+    ],
+  },
+  // The smallest object takes 16 bytes, so less than that means that a frame allocates none.
+  { name: 'frame/garbage', unit: 'B/frame', ours: bytesForEachFrame, atMost: 15, peers: [] },
+] satisfies Row[];

@@ -1,0 +1,98 @@
+/** How the cost of one message grows from 100,000 waiting to 1,000,000. Under 2x is a ratio over 0.5. */
+import {
+  ArrayQueue,
+  CircularBuffer,
+  type Container,
+  createQueue,
+  Deque,
+  LinkedList,
+  PriorityHeap,
+  Stack,
+} from 'typed-task-queue';
+import { contest, type Setup } from '../harness/contest.js';
+import { burst } from '../harness/ours.js';
+import { heapBytes, type Row } from '../harness/row.js';
+import { asyncHandlers, handle, handlers, type Message, seeded } from '../harness/workload.js';
+
+function growth(name: string, setup: Setup): Row {
+  const peers = [{ name: 'ours at 100,000', target: 0.5, measure: contest(100_000, setup) }];
+  return { name, ours: contest(1_000_000, setup), peers };
+}
+
+function on(name: string, make: (count: number) => Container): Row {
+  return growth(`containers/${name}`, (messages) =>
+    burst(createQueue(handlers, { container: make(messages.length) }), messages),
+  );
+}
+
+function priorities(name: string, next: () => number): Row {
+  return growth(`control/${name}`, (messages) =>
+    burst(createQueue(handlers, { container: new PriorityHeap(), priority: next }), messages),
+  );
+}
+
+const random = seeded(7);
+const itself = (message: Message): Message => message;
+
+const abortInRandomOrder: Setup = (messages) => {
+  const queue = createQueue(handlers, { workers: 0 });
+  const order = messages
+    .map((_, index) => ({ index, rank: random() }))
+    .sort((a, b) => a.rank - b.rank);
+  return async () => {
+    const controllers = messages.map((message) => {
+      const controller = new AbortController();
+      // Each message is the reason for its own abort, so the checksum proves every rejection.
+      queue.submit(message, { signal: controller.signal }).catch(handle);
+      return controller;
+    });
+    for (const { index } of order) controllers[index]?.abort(messages[index]);
+    await queue.idle();
+  };
+};
+
+/** The heap left for each of a million keys and ids whose messages have all been handled. */
+async function heapForEachSpentKey(): Promise<number> {
+  const count = 1_000_000;
+  let handled = 0;
+  const id = (n: number): string => `customer ${n}`;
+  const queue = createQueue((_: number) => handled++, { key: id, dedupe: id });
+  const before = heapBytes();
+  for (let n = 0; n < count; n++) queue.tryPush(n);
+  await queue.idle();
+  const bytes = heapBytes() - before;
+  await queue.close();
+  if (handled !== count) throw new Error('A wrong checksum.');
+  return Math.max(bytes, 0) / count;
+}
+
+export default [
+  on('ArrayQueue', () => new ArrayQueue()),
+  on('LinkedList', () => new LinkedList()),
+  on('Deque', () => new Deque()),
+  on('CircularBuffer', (count) => new CircularBuffer(count)),
+  on('Stack', () => new Stack()),
+  on('PriorityHeap', () => new PriorityHeap()),
+  growth('control/hot-key', (messages) =>
+    burst(createQueue(asyncHandlers, { workers: 8, key: () => 'hot' }), messages),
+  ),
+  growth('control/distinct-keys', (messages) =>
+    burst(createQueue(asyncHandlers, { workers: 8, key: itself }), messages),
+  ),
+  growth('control/dedupe', (messages) => {
+    const push = createQueue(handlers, { dedupe: itself });
+    // Each message comes twice, and the second replaces the first.
+    return burst(push, [...messages, ...messages]);
+  }),
+  priorities('100-priorities', () => Math.floor(random() * 100)),
+  priorities('distinct-priorities', random),
+  growth('control/delays', (messages) => {
+    const queue = createQueue(handlers);
+    return () => {
+      for (const message of messages) queue.push(message, { delay: 1 + random() * 9 });
+      return queue.idle();
+    };
+  }),
+  growth('control/aborts', abortInRandomOrder),
+  { name: 'control/spent-keys', unit: 'B', ours: heapForEachSpentKey, atMost: 1, peers: [] },
+] satisfies Row[];

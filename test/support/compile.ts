@@ -1,0 +1,32 @@
+import { relative } from 'node:path';
+import ts from 'typescript';
+import { root } from './tools.js';
+
+/**
+ * Type-checks files against the built package as a strict consumer would, and returns the errors.
+ * `virtual` maps further paths, which must lie inside the repository, to their text.
+ */
+export function typeErrors(files, virtual = {}) {
+  const options = {
+    strict: true,
+    noEmit: true,
+    skipLibCheck: true,
+    target: ts.ScriptTarget.ES2022,
+    module: ts.ModuleKind.NodeNext,
+    moduleDetection: ts.ModuleDetectionKind.Force,
+    types: ['node'],
+  };
+  const host = ts.createCompilerHost(options);
+  const { readFile, fileExists } = host;
+  const paths = Object.keys(virtual);
+  host.readFile = (path) => virtual[path] ?? readFile(path);
+  host.fileExists = (path) => path in virtual || fileExists(path);
+  host.directoryExists = (folder) =>
+    paths.some((path) => path.startsWith(folder)) || ts.sys.directoryExists(folder);
+  const program = ts.createProgram([...files, ...paths], options, host);
+  return ts.getPreEmitDiagnostics(program).map(({ file, start, messageText }) => {
+    const line = file ? file.getLineAndCharacterOfPosition(start).line + 1 : 0;
+    const text = ts.flattenDiagnosticMessageText(messageText, '\n');
+    return `${relative(root, file?.fileName ?? '')}:${line}: ${text}`;
+  });
+}
