@@ -94,10 +94,20 @@ export class Backlog<Message> {
     return this.#envelopes === 0 ? this.size > 0 : this.#skipHeld();
   }
 
+  /** Whether some message waits, and all are bare. */
+  hasBare(): boolean {
+    return this.#envelopes === 0 && this.size > 0;
+  }
+
+  /** The hot path. Call it right after `hasBare` has said yes. */
+  takeBare(): Message {
+    this.size--;
+    return this.#container.shift() as Message;
+  }
+
   /** Removes the next message that may start. Call it right after `ready` has said yes. */
   take(): Item<Message> {
-    this.size--;
-    return this.#envelopes === 0 ? (this.#container.shift() as Message) : this.#takeNext();
+    return this.#envelopes === 0 ? this.takeBare() : this.#takeNext();
   }
 
   /** The first message in the container's order, held or not. There must be one. */
@@ -173,6 +183,7 @@ export class Backlog<Message> {
   #takeNext(): Item<Message> {
     const released = this.#released.items[0];
     let item: Item<Message>;
+    this.size--;
     if (released && this.#precedes(released, this.#container.peek() as Item<Message>)) {
       this.#released.shift();
       this.#bringBack(released);

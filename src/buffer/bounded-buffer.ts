@@ -80,9 +80,11 @@ export class BoundedBuffer<Message> implements Host<Message> {
 
   /** The hot path: a bare message, when `open`. */
   acceptBare(message: Message): void {
+    // A consumer that has left a bare message waiting has no use for a second.
+    const news = !this.backlog.hasBare();
     this.backlog.addBare(message);
     this.countAccepted();
-    this.consumer.wake();
+    if (news) this.consumer.wake();
   }
 
   /** Decides the fate of a push. On `'blocked'` and `'full'` nothing has changed. */

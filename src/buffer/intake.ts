@@ -40,7 +40,9 @@ export class Intake<Message> {
     const { buffer } = this;
     if (request !== undefined || buffer.closed || !(buffer.plain && buffer.open)) {
       const ticket = this.send(message, request, false);
-      return ticket.accepted ? ACCEPTED : (ticket.promise as Promise<void>);
+      // The extra `then` lets the consumer get a message ahead before this producer goes on. Without
+      // it the two fall into step at a full queue, and every push blocks, at three times the cost.
+      return ticket.accepted ? ACCEPTED : (ticket.promise.then() as Promise<void>);
     }
     try {
       this.tryPush(message);
@@ -73,7 +75,7 @@ export class Intake<Message> {
       envelope.ticket = ticket;
       ticket.envelope = envelope;
       ticket.wantsResult = wantsResult;
-      ticket.sender = sender;
+      if (sender) ticket.sender = sender;
       ticket.item = message;
       // Before the offer, since `onDrop` runs inside it and may abort the signal.
       if (request) ticket.limit(request, (reason) => buffer.withdraw(ticket.envelope, reason));

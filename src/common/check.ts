@@ -26,8 +26,8 @@ export function checkNumber(ok: boolean, name: string, value: unknown, wanted: s
 /** A whole number in a range. `Infinity` passes when there is no `max`. */
 export function checkCount(name: string, value: number, min: number, max = Infinity): number {
   const whole = Number.isInteger(value) || value === Infinity;
-  const wanted = `a whole number from ${min} to ${max}`;
-  return checkNumber(whole && value >= min && value <= max, name, value, wanted);
+  if (whole && value >= min && value <= max) return value;
+  return checkNumber(false, name, value, `a whole number from ${min} to ${max}`);
 }
 
 /** A time in milliseconds, where `Infinity` means no limit. */

@@ -11,9 +11,9 @@ export class Ticket<Message> extends Waiter<unknown> {
   /** Not fixed: `dedupe` moves a message, with its ticket, into the envelope that it replaces. */
   envelope!: Envelope<Message>;
   /** Whether it is a `push` that has been accepted. */
-  accepted = false;
+  declare accepted: true | undefined;
   /** The message whose handler waits for this one, if it is follow-up work. */
-  sender: Envelope<Message> | undefined;
+  declare sender: Envelope<Message> | undefined;
 }
 
 /** What an envelope knows of the handler that runs it. */
@@ -36,16 +36,16 @@ export class Envelope<Message> {
   order = 0;
   /** How many controls hold it back. It may start at 0. */
   holds = 0;
-
-  // Each of the rest belongs to one control.
   priority = 0;
-  delay = 0;
-  stopDelay: (() => void) | undefined;
-  id: unknown;
-  key: unknown;
-  lane: Chain<Envelope<Message>> | undefined;
-  laneLink: Link<Envelope<Message>> | undefined;
-  enterContext: ((start: () => void) => void) | undefined;
+
+  // Each of the rest belongs to one control, and takes no memory until that control sets it.
+  declare delay: number | undefined;
+  declare stopDelay: (() => void) | undefined;
+  declare id: unknown;
+  declare key: unknown;
+  declare lane: Chain<Envelope<Message>> | undefined;
+  declare laneLink: Link<Envelope<Message>> | undefined;
+  declare enterContext: ((start: () => void) => void) | undefined;
 
   constructor(message: Message) {
     this.message = message;

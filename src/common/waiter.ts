@@ -55,13 +55,13 @@ export class Waiter<T> {
   pending = true;
   /** The message that a `TimeoutError` is about. */
   item: unknown;
-  signal: AbortSignal | undefined;
+  // Few waiters have these, so they take no memory until they are set.
+  declare signal: AbortSignal | undefined;
   /** Called in the step that settles it, which is sooner than any reaction to the promise. */
-  onSettled: (() => void) | undefined;
+  declare onSettled: (() => void) | undefined;
   #resolve!: (value: T) => void;
   #reject!: (reason: unknown) => void;
-  #stopTimer: (() => void) | undefined;
-  #stopWatching: (() => void) | undefined;
+  declare private stopLimits: (() => void) | undefined;
 
   constructor() {
     this.promise = new Promise((resolve, reject) => {
@@ -77,12 +77,14 @@ export class Waiter<T> {
       withdraw(reason);
     };
     this.signal = signal;
-    if (signal) this.#stopWatching = onAbort(signal, () => giveUp(signal.reason));
-    if (timeout < Infinity) {
-      this.#stopTimer = after(timeout, () =>
-        giveUp(new TimeoutError(`Timed out after ${timeout} ms.`, this.item)),
-      );
-    }
+    const stopWatching = signal && onAbort(signal, () => giveUp(signal.reason));
+    const expire = (): void =>
+      giveUp(new TimeoutError(`Timed out after ${timeout} ms.`, this.item));
+    const stopTimer = timeout < Infinity ? after(timeout, expire) : undefined;
+    this.stopLimits = () => {
+      stopWatching?.();
+      stopTimer?.();
+    };
   }
 
   resolve(value: T): void {
@@ -99,8 +101,7 @@ export class Waiter<T> {
     if (!this.pending) return;
     this.pending = false;
     this.onSettled?.();
-    this.#stopTimer?.();
-    this.#stopWatching?.();
+    this.stopLimits?.();
   }
 }
 

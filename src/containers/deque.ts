@@ -1,15 +1,36 @@
 import type { Container } from './container.js';
 
 const FIRST_SLOTS = 16;
-/** A ring this small is never shrunk, so a steady load does not allocate. */
-const KEPT_SLOTS = 4096;
+/** Also the most that an empty deque keeps in a ring: enough that a steady load does not allocate. */
+const MAX_SLOTS = 4096;
 
-/** A FIFO ring that grows and shrinks, open at both ends. The default container. */
+interface Ring<T> {
+  /** Its length is a power of two, so `& mask` wraps an index. Unused slots are empty. */
+  readonly slots: (T | undefined)[];
+  readonly mask: number;
+  head: number;
+  size: number;
+  previous: Ring<T> | undefined;
+  next: Ring<T> | undefined;
+}
+
+function createRing<T>(length: number): Ring<T> {
+  const slots = new Array<T | undefined>(length).fill(undefined);
+  return { slots, mask: length - 1, head: 0, size: 0, previous: undefined, next: undefined };
+}
+
+/**
+ * A FIFO that is open at both ends. The default container.
+ *
+ * It is a list of rings, so it never copies. One ring that doubled and halved spent a third of a
+ * burst on copying.
+ */
 export class Deque<T = unknown> implements Container<T> {
-  /** Its length is a power of two, so `& #mask` wraps an index. Unused slots are empty. */
-  #slots = new Array<T | undefined>(FIRST_SLOTS);
-  #mask = FIRST_SLOTS - 1;
-  #head = 0;
+  /** Invariant: a ring is empty only if it is the only one. */
+  #front = createRing<T>(FIRST_SLOTS);
+  #back = this.#front;
+  /** The last ring to empty, so that going to and fro across the edge of a ring costs nothing. */
+  #spare: Ring<T> | undefined;
   #size = 0;
 
   get size(): number {
@@ -17,58 +38,76 @@ export class Deque<T = unknown> implements Container<T> {
   }
 
   push(item: T): void {
-    if (this.#size > this.#mask) this.#resize(this.#size * 2);
-    this.#slots[(this.#head + this.#size++) & this.#mask] = item;
+    let ring = this.#back;
+    if (ring.size > ring.mask) ring = this.#back = this.#addRing(ring, undefined);
+    ring.slots[(ring.head + ring.size++) & ring.mask] = item;
+    this.#size++;
   }
 
   /** Adds an item at the front, to be served next. */
   unshift(item: T): void {
-    if (this.#size > this.#mask) this.#resize(this.#size * 2);
-    this.#head = (this.#head - 1) & this.#mask;
-    this.#slots[this.#head] = item;
+    let ring = this.#front;
+    if (ring.size > ring.mask) ring = this.#front = this.#addRing(undefined, ring);
+    ring.head = (ring.head - 1) & ring.mask;
+    ring.slots[ring.head] = item;
+    ring.size++;
     this.#size++;
   }
 
   shift(): T | undefined {
-    if (this.#size === 0) return undefined;
-    const head = this.#head;
-    this.#head = (head + 1) & this.#mask;
-    return this.#remove(head);
+    const ring = this.#front;
+    const { head } = ring;
+    ring.head = (head + 1) & ring.mask;
+    return this.#remove(ring, head);
   }
 
   /** Removes and returns the item at the back, or `undefined` when empty. */
   pop(): T | undefined {
-    if (this.#size === 0) return undefined;
-    return this.#remove((this.#head + this.#size - 1) & this.#mask);
+    const ring = this.#back;
+    return this.#remove(ring, (ring.head + ring.size - 1) & ring.mask);
   }
 
   peek(): T | undefined {
-    return this.#slots[this.#head];
+    return this.#front.slots[this.#front.head];
   }
 
   clear(): void {
+    this.#front = this.#back = createRing(FIRST_SLOTS);
     this.#size = 0;
-    this.#resize(FIRST_SLOTS);
   }
 
   *[Symbol.iterator](): Iterator<T> {
-    for (let i = 0; i < this.#size; i++) yield this.#slots[(this.#head + i) & this.#mask] as T;
+    for (let ring: Ring<T> | undefined = this.#front; ring; ring = ring.next) {
+      for (let i = 0; i < ring.size; i++) yield ring.slots[(ring.head + i) & ring.mask] as T;
+    }
   }
 
-  #remove(index: number): T | undefined {
-    const item = this.#slots[index];
-    this.#slots[index] = undefined;
-    if (--this.#size < this.#mask >> 4 && this.#mask > KEPT_SLOTS) {
-      this.#resize((this.#mask + 1) >> 2);
-    }
+  #remove(ring: Ring<T>, index: number): T | undefined {
+    if (ring.size === 0) return undefined;
+    const item = ring.slots[index];
+    ring.slots[index] = undefined;
+    this.#size--;
+    if (--ring.size === 0 && this.#size > 0) this.#dropRing(ring);
     return item;
   }
 
-  #resize(length: number): void {
-    const slots = new Array<T | undefined>(length);
-    for (let i = 0; i < this.#size; i++) slots[i] = this.#slots[(this.#head + i) & this.#mask];
-    this.#slots = slots;
-    this.#mask = length - 1;
-    this.#head = 0;
+  #addRing(previous: Ring<T> | undefined, next: Ring<T> | undefined): Ring<T> {
+    // Rings double, and the newest is the one that stays, so it comes to fit a steady load.
+    const length = Math.min(2 << (31 - Math.clz32(this.#size)), MAX_SLOTS);
+    const ring = this.#spare?.mask === length - 1 ? this.#spare : createRing<T>(length);
+    this.#spare = undefined;
+    ring.previous = previous;
+    ring.next = next;
+    if (previous) previous.next = ring;
+    if (next) next.previous = ring;
+    return ring;
+  }
+
+  #dropRing(ring: Ring<T>): void {
+    const { previous, next } = ring;
+    this.#front = next ?? this.#front;
+    this.#back = previous ?? this.#back;
+    this.#front.previous = this.#back.next = ring.previous = ring.next = undefined;
+    this.#spare = ring;
   }
 }

@@ -12,7 +12,7 @@ export function delays<Message>(host: Host<Message>): Control<Message> {
       envelope.delay = checkNumber(ok, 'delay', delay, '0 or more milliseconds, and finite');
     },
     accepted(envelope) {
-      if (envelope.delay === 0) return;
+      if (!envelope.delay) return;
       envelope.holds++;
       envelope.stopDelay = after(envelope.delay, () => host.release(envelope));
     },

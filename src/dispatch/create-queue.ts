@@ -8,7 +8,7 @@ import type { AnyHandlers, Context, FiledRight, MessagesOf, QueueOptions } from 
  * `submit` has each handler's own result type.
  */
 export function createQueue<
-  H extends AnyHandlers<H, Context> | ((message: never, context: Context) => unknown),
+  H extends AnyHandlers<H, Context>,
   C extends Container = Deque,
   D extends string = 'type',
 >(

@@ -12,6 +12,8 @@ import { type Employer, Worker } from './worker.js';
 
 /** An idle queue keeps at most this many workers for later. */
 const SPARE_WORKERS = 64;
+/** Stands in for `Infinity` on the hot path, where a number that is not an integer is allocated. */
+const NO_LIMIT = 2 ** 30 - 1;
 
 /**
  * Moves messages from the buffer to handlers, as workers allow.
@@ -32,6 +34,7 @@ export class Dispatcher<Message> implements Consumer, Employer<Message> {
   lending = 0;
   /** How many may run now, which `update` derives from the above. */
   limit = 0;
+  #drainLimit = 0;
   readonly #handle: Route<Worker<Message>>;
   readonly #slice = new TimeSlice();
   /** Waits that have ended, whose handlers may need a worker to go on. */
@@ -62,7 +65,11 @@ export class Dispatcher<Message> implements Consumer, Employer<Message> {
 
   /** Call after a change to `workers`, `paused` or `buffer.closed`. */
   update(): void {
-    this.limit = this.buffer.closed ? this.workers || 1 : this.paused ? 0 : this.workers;
+    const { closed } = this.buffer;
+    const workers = Math.min(this.workers, NO_LIMIT);
+    const stopped = this.paused && !closed;
+    this.limit = stopped ? 0 : closed ? workers || 1 : workers;
+    this.#drainLimit = stopped ? 0 : workers || NO_LIMIT;
     this.wake();
   }
 
@@ -75,23 +82,16 @@ export class Dispatcher<Message> implements Consumer, Employer<Message> {
     }
   }
 
-  /** Runs up to `most` messages now, until the clock reaches `deadline`. Returns how many. */
-  drain(most: number, deadline: number): number {
+  /** Runs up to `most` messages now, for up to `budget` milliseconds. Returns how many. */
+  drain(most: number, budget: number | undefined): number {
     const { buffer } = this;
-    const limit = this.workers || Infinity;
+    const deadline = budget === undefined ? 0 : performance.now() + budget;
     let count = 0;
-    while (
-      count < most &&
-      this.#hasWorker(limit) &&
-      buffer.locks === 0 &&
-      (!this.paused || buffer.closed) &&
-      buffer.ready()
-    ) {
+    while (count < most && this.#hasWorker(this.#drainLimit) && !buffer.locks && buffer.ready()) {
       const worker = this.hire(buffer.take());
       worker.drained = true;
-      this.#run(worker);
-      count++;
-      if (deadline < Infinity && performance.now() >= deadline) break;
+      count += this.#run(worker, budget === undefined ? most - count : 1);
+      if (budget !== undefined && performance.now() >= deadline) break;
     }
     this.wake();
     return count;
@@ -110,8 +110,16 @@ export class Dispatcher<Message> implements Consumer, Employer<Message> {
   launch(worker: Worker<Message>): void {
     const { item } = worker;
     worker.drained = false;
-    if (this.buffer.plain) this.#run(worker);
-    else this.#runInContext(worker, item as Envelope<Message>);
+    if (!this.buffer.plain && item instanceof Envelope && item.enterContext) {
+      item.handling = worker;
+      item.enterContext(() => {
+        this.#run(worker, 1);
+        this.wake();
+      });
+    } else {
+      // The loop has already counted the first.
+      this.#slice.left -= this.#run(worker, this.#slice.left + 1) - 1;
+    }
   }
 
   finish(worker: Worker<Message>, failed: boolean, outcome: unknown): void {
@@ -218,29 +226,49 @@ export class Dispatcher<Message> implements Consumer, Employer<Message> {
     }
   }
 
-  #runInContext(worker: Worker<Message>, envelope: Envelope<Message>): void {
-    if (!envelope.enterContext) return this.#run(worker);
-    envelope.handling = worker;
-    envelope.enterContext(() => {
-      this.#run(worker);
-      this.wake();
-    });
-  }
-
-  #run(worker: Worker<Message>): void {
+  /** Runs the worker's message, and then more while `#moveOn` allows. Returns how many. */
+  #run(worker: Worker<Message>, most: number): number {
+    const handle = this.#handle;
     let message = worker.item as Item<Message>;
+    worker.bare = true;
     if (message instanceof Envelope) {
+      worker.bare = false;
       message.handling = worker;
       message = message.message;
     }
-    let result: unknown;
-    try {
-      result = this.#handle(message, worker);
-      if (result !== undefined && isThenable(result)) return this.#await(worker, result);
-    } catch (error) {
-      return this.finish(worker, true, error);
+    for (let count = 1; ; count++) {
+      let result: unknown;
+      try {
+        result = handle(message, worker);
+        if (typeof result === 'object' && isThenable(result)) {
+          this.#await(worker, result);
+          return count;
+        }
+      } catch (error) {
+        this.finish(worker, true, error);
+        return count;
+      }
+      if (count >= most || !this.#moveOn(worker)) {
+        this.finish(worker, false, result);
+        return count;
+      }
+      message = worker.item as Message;
     }
-    this.finish(worker, false, result);
+  }
+
+  /**
+   * The short cut from one bare message to the next. It does what `finish`, `take` and `hire` would
+   * come to, at a third of the cost, and declines when anything calls for more.
+   */
+  #moveOn(worker: Worker<Message>): boolean {
+    const { buffer } = this;
+    const limit = worker.drained ? this.#drainLimit : this.limit;
+    if (!worker.bare || worker.kept || this.running > limit || this.lending > 0) return false;
+    if (!buffer.backlog.hasBare()) return false;
+    buffer.totals.completed++;
+    worker.item = buffer.backlog.takeBare();
+    if (buffer.blocked.size > 0) buffer.admit();
+    return true;
   }
 
   #await(worker: Worker<Message>, result: PromiseLike<unknown>): void {
@@ -250,14 +278,20 @@ export class Dispatcher<Message> implements Consumer, Employer<Message> {
     Promise.resolve(result).then(worker.onResolved, worker.onRejected);
   }
 
+  /** Going straight on saves a promise for each message, but is right only in the queue's context. */
   #reaction(worker: Worker<Message>, failed: boolean): (outcome: unknown) => void {
     return (outcome) => {
-      // Going straight on saves a promise for each message, but only in the queue's own context.
-      const goOn = !this.#awake && !worker.drained;
-      if (goOn) this.#awake = true;
-      this.finish(worker, failed, outcome);
-      if (goOn) this.#loop();
-      else this.wake();
+      if (this.#awake || worker.drained) {
+        this.finish(worker, failed, outcome);
+        this.wake();
+      } else if (!failed && this.#slice.left > 0 && this.#moveOn(worker)) {
+        this.#slice.left -= this.#run(worker, 1);
+        if (!worker.busy) this.wake();
+      } else {
+        this.#awake = true;
+        this.finish(worker, failed, outcome);
+        this.#loop();
+      }
     };
   }
 

@@ -47,13 +47,11 @@ export class TaskQueue<
    * until it settles.
    */
   drain(options?: DrainOptions): number {
-    const { maxMessages = Infinity, budgetMs = Infinity } = options ?? NO_LIMITS;
-    if (options) {
-      checkCount('maxMessages', maxMessages, 0);
-      checkTime('budgetMs', budgetMs);
-    }
-    const deadline = budgetMs < Infinity ? performance.now() + budgetMs : Infinity;
-    return this.#dispatcher.drain(Math.min(maxMessages, this.size), deadline);
+    let most = this.size;
+    const { maxMessages, budgetMs } = options ?? NO_LIMITS;
+    if (maxMessages !== undefined) most = Math.min(most, checkCount('maxMessages', maxMessages, 0));
+    if (budgetMs !== undefined) checkTime('budgetMs', budgetMs);
+    return this.#dispatcher.drain(most, budgetMs);
   }
 }
 

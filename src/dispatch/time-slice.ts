@@ -1,7 +1,7 @@
 /** Timers and I/O get a turn within two of these. */
 const SLICE_MS = 2;
 /** Reading the clock costs more than a quick message does, so they are timed in groups. */
-const MAX_STRIDE = 16;
+const MAX_STRIDE = 32;
 
 /** Taken at load, so that a test's fake timers neither see it nor hold it up. */
 const soon: (callback: () => void) => unknown = /* @__PURE__ */ (() =>
@@ -26,7 +26,8 @@ export function nextTurn(callback: () => void): void {
  * loop. If the probe has not fired by the end of the next slice, nothing else has had a turn.
  */
 export class TimeSlice {
-  #countdown = 1;
+  /** How many messages may start before the clock is read again. */
+  left = 0;
   #stride = 1;
   #lastRead = 0;
   #sliceStart = 0;
@@ -34,13 +35,13 @@ export class TimeSlice {
 
   /** Call before each message. On `true`, carry on in `nextTurn`. */
   spent(): boolean {
-    return --this.#countdown === 0 && this.#readClock();
+    return this.left-- <= 0 && this.#readClock();
   }
 
   #readClock(): boolean {
     const now = performance.now();
     this.#stride = now - this.#lastRead < 0.2 ? Math.min(this.#stride * 2, MAX_STRIDE) : 1;
-    this.#countdown = this.#stride;
+    this.left = this.#stride - 1;
     this.#lastRead = now;
     // Fake timers can set the clock back.
     if (Math.abs(now - this.#sliceStart) < SLICE_MS) return false;

@@ -89,10 +89,14 @@ type NoneIfEmpty<Fields> = keyof Fields extends never ? Record<string, never> : 
 
 // From handlers to messages.
 
-/** The shape of a handler map whose messages are still to be inferred. */
-export type AnyHandlers<H, Extra> = {
-  [Type in keyof H]: (message: never, context: Extra) => unknown;
-};
+type AnyHandler<Extra> = (message: never, context: Extra) => unknown;
+
+/**
+ * The shape of handlers whose messages are still to be inferred. The record gives `context` its type
+ * in an object literal. The mapped type lets in classes and interfaces, which have no index signature.
+ */
+export type AnyHandlers<H, Extra> =
+  AnyHandler<Extra> | Record<string, AnyHandler<Extra>> | { [Type in keyof H]: AnyHandler<Extra> };
 
 type ParameterOf<Handler> = Handler extends (message: infer Message, context: never) => unknown
   ? Message
