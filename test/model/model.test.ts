@@ -1,0 +1,250 @@
+import fc from 'fast-check';
+import { afterEach, beforeEach, expect, it, vi } from 'vitest';
+import * as library from '../../src/index.js';
+import { containersOf } from '../contract/containers.js';
+import { gate, turn } from '../support/tools.js';
+import { Model } from './model.js';
+
+const CAPACITY = 5;
+const sometimes = (arbitrary) => fc.option(arbitrary, { nil: undefined, freq: 2 });
+const small = fc.nat(3);
+const named = (name) => Object.assign(new Error(name), { name });
+
+/** Steps a real queue and the model together. */
+class Pair {
+  starts = [];
+  drops = [];
+  handedBack = [];
+  outcomes = new Map();
+  #gates = new Map();
+  #controllers = [];
+
+  constructor(kind, config) {
+    const fifo = kind.serves === 'oldest';
+    const overflow = config.overflow === 'drop-oldest' && !fifo ? 'block' : config.overflow;
+    this.model = new Model({ ...config, overflow, serves: kind.serves });
+    // One declared parameter lets the queue take its short cut between bare messages.
+    this.queue = new library.TaskQueue((message, ...[context]) => this.#handle(message, context), {
+      ...config,
+      overflow,
+      container: kind.make(CAPACITY),
+      key: config.key ? ({ key }) => key : undefined,
+      dedupe: config.dedupe ? ({ name }) => name : undefined,
+      onDrop: ({ id }, reason) => this.drops.push([id, reason]),
+      onError() {},
+    });
+  }
+
+  #handle({ id, acts }, context) {
+    this.starts.push(id);
+    this.overworked ||= !this.draining && this.queue.running > (this.queue.workers || 1);
+    if (acts === 'throws') throw named('Failure');
+    if (acts === 'returns') return;
+    this.#gates.set(id, { ...gate(), signal: context.signal });
+    return this.#gates.get(id).promise;
+  }
+
+  #message(fields) {
+    const controller = new AbortController();
+    return [{ ...fields, id: this.#controllers.push(controller) - 1 }, controller.signal];
+  }
+
+  send({ way, fields, priority, delay, bare }) {
+    const [message, signal] = this.#message(fields);
+    if (bare || way === 'tryPush') this.#controllers[message.id] = undefined;
+    if (way === 'tryPush') {
+      return expect(this.queue.tryPush(message)).toBe(this.model.offer(way, message));
+    }
+    const options = { delay, priority: this.model.serves === 'priority' ? priority : undefined };
+    this.model.offer(way, message, bare ? {} : options);
+    this.queue[way](message, bare ? undefined : { ...options, signal }).then(
+      () => this.outcomes.set(message.id, 'ok'),
+      (error) => this.outcomes.set(message.id, error.name),
+    );
+  }
+
+  giveUp({ n }) {
+    const id = this.#controllers.length - 1 - n;
+    if (!this.#controllers[id]) return;
+    this.#controllers[id].abort(named('GaveUp'));
+    this.model.giveUp(id);
+  }
+
+  finish({ n, failed }) {
+    const entry = this.model.running[n % this.model.running.length];
+    if (!entry) return;
+    this.#gates.get(entry.message.id)[failed ? 'fail' : 'open'](named('Failure'));
+    this.model.finish(entry, failed);
+  }
+
+  view({ edit, n, fields }) {
+    const { model } = this;
+    const predicate = ({ id }) => id % 4 === n;
+    const compare = (a, b) => (a.id % 3) - (b.id % 3);
+    if (model.serves !== 'oldest' && (edit === 'sort' || edit === 'unshift')) return;
+    this.queue.accessQueue((view) => {
+      if (edit === 'shift') {
+        this.#expectBack(
+          view.size > 0 ? [view.shift()] : [],
+          model.removeWhere((_, at) => at === 0),
+        );
+      } else if (edit === 'removeWhere') {
+        this.#expectBack(view.removeWhere(predicate), model.removeWhere(predicate));
+      } else if (edit === 'sort') {
+        view.sort(compare);
+        model.sort(compare);
+      } else {
+        const [message] = this.#message({ ...fields, name: undefined });
+        this.#controllers[message.id] = undefined;
+        model.offer(`view.${edit}`, message);
+        try {
+          view[edit](message);
+          this.outcomes.set(message.id, 'ok');
+        } catch (error) {
+          this.outcomes.set(message.id, error.name);
+        }
+      }
+    });
+    model.admit();
+  }
+
+  cancel({ n }) {
+    const predicate = ({ id }) => id % 4 === n;
+    this.#expectBack(this.queue.cancel(predicate), this.model.cancel(predicate));
+  }
+
+  #expectBack(actual, expected) {
+    expect(actual).toEqual(expected);
+    this.handedBack.push(...actual);
+  }
+
+  drain({ n }) {
+    this.draining = true;
+    const count = this.queue.drain(n === 0 ? undefined : { maxMessages: n });
+    this.draining = false;
+    expect(count).toBe(this.model.drain(n || Infinity));
+  }
+
+  resize({ workers, maxSize }) {
+    Object.assign(this.queue, { workers, maxSize });
+    Object.assign(this.model, { workers, maxSize }).admit();
+  }
+
+  pause({ paused }) {
+    this.queue[paused ? 'pause' : 'resume']();
+    this.model.paused = paused;
+  }
+
+  tick() {
+    vi.advanceTimersByTime(10);
+    this.model.now += 10;
+  }
+
+  close() {
+    this.closing = this.queue.close();
+    this.model.closed = true;
+  }
+
+  abort() {
+    const expected = this.model.abort();
+    this.closing = this.queue.abort().then((actual) => expect(actual).toEqual(expected));
+  }
+
+  async check() {
+    const { queue, model } = this;
+    model.dispatch();
+    await turn();
+    expect(this.starts).toEqual(model.starts);
+    expect(this.drops).toEqual(model.drops);
+    expect(this.outcomes).toEqual(model.outcomes);
+    const inOrder = model.inOrder.map(({ message }) => message);
+    const stats = queue.stats();
+    expect(stats).toEqual({
+      ...model.totals,
+      waiting: model.waiting.length,
+      running: model.running.length,
+      blocked: model.blocked.length,
+    });
+    expect(queue.accessQueue((view) => [[...view], view.peek()])).toEqual([inOrder, inOrder[0]]);
+    for (const { message, aborted = false } of model.running) {
+      expect(this.#gates.get(message.id).signal.aborted).toBe(aborted);
+    }
+    const { completed, failed, dropped, waiting, running } = stats;
+    expect(stats.accepted).toBe(
+      completed + failed + dropped + model.handedBack.length + waiting + running,
+    );
+    expect(this.overworked).toBeFalsy();
+  }
+}
+
+const workers = fc.nat(3);
+const maxSize = fc.integer({ min: 1, max: CAPACITY });
+const fields = fc.record({
+  acts: fc.constantFrom('waits', 'waits', 'returns', 'throws'),
+  key: sometimes(fc.nat(1)),
+  name: sometimes(small),
+});
+const step = (weight, name, parts = {}) => ({
+  weight,
+  arbitrary: fc.record({ name: fc.constant(name), ...parts }),
+});
+const steps = fc.array(
+  fc.oneof(
+    step(60, 'send', {
+      way: fc.constantFrom('push', 'submit', 'tryPush'),
+      fields,
+      priority: sometimes(small),
+      delay: fc.constantFrom(undefined, undefined, 0, 10, 20),
+      bare: fc.boolean(),
+    }),
+    step(24, 'finish', { n: small, failed: fc.boolean() }),
+    step(12, 'giveUp', { n: fc.nat(6) }),
+    step(12, 'view', {
+      edit: fc.constantFrom('shift', 'removeWhere', 'sort', 'push', 'unshift'),
+      n: small,
+      fields,
+    }),
+    step(10, 'tick'),
+    step(6, 'drain', { n: small }),
+    step(6, 'resize', { workers, maxSize }),
+    step(6, 'pause', { paused: fc.boolean() }),
+    step(4, 'cancel', { n: small }),
+    step(1, 'close'),
+    step(1, 'abort'),
+  ),
+  { maxLength: 60, size: 'max' },
+);
+const plain = fc.record({
+  workers,
+  maxSize,
+  overflow: fc.constantFrom('block', 'block', 'block', 'reject', 'drop-oldest', 'drop-incoming'),
+});
+const controls = fc.record({
+  key: fc.boolean(),
+  dedupe: fc.boolean(),
+  rateLimit: sometimes(fc.constant({ count: 3, per: 20 })),
+});
+
+beforeEach(() => vi.useFakeTimers());
+afterEach(() => vi.useRealTimers());
+
+it.each(containersOf(library))('agrees with the model after every step on $name', async (kind) => {
+  const property = fc.asyncProperty(plain, sometimes(controls), steps, async (base, more, all) => {
+    const pair = new Pair(kind, { ...base, ...more });
+    for (const each of all) {
+      pair[each.name](each);
+      await pair.check();
+    }
+    const earlier = pair.closing;
+    pair.close();
+    do {
+      await pair.check();
+      pair.finish({ n: 0 });
+      await pair.check();
+      pair.tick();
+    } while (pair.model.waiting.length + pair.model.running.length > 0);
+    await Promise.all([earlier, pair.closing]);
+    expect(vi.getTimerCount()).toBe(0);
+  });
+  await fc.assert(property, { seed: 3, numRuns: Number(process.env.MODEL_RUNS ?? 120) });
+});
