@@ -1,0 +1,3 @@
+export { P } from 'ts-pattern';
+export { EventBus } from './event-bus.js';
+export { route } from './route.js';

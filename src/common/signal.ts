@@ -1,0 +1,9 @@
+import { checkOptions } from './check.js';
+import { checkWait, type Wait } from './waiter.js';
+
+/** The signal of options that may hold nothing else. Unlike in a wait, it may have aborted. */
+export function checkSignal(options: Pick<Wait, 'signal'> = {}): AbortSignal | undefined {
+  if (!options?.signal?.aborted) checkWait(options);
+  checkOptions(options, ['signal']);
+  return options.signal;
+}

@@ -1,0 +1,82 @@
+/**
+ * Turns a ts-pattern pattern into a test, once. ts-pattern walks the pattern again for each value;
+ * here its objects and literals become closures, and only arrays and `P` matchers are left to it.
+ */
+import { isMatching, P } from 'ts-pattern';
+import { check } from '../common/check.js';
+
+export type Test = (value: unknown) => boolean;
+
+type Fields = Record<PropertyKey, unknown>;
+
+interface Matcher {
+  [P.matcher](): { match(value: unknown): { matched: boolean }; matcherType?: string };
+}
+
+/** ts-pattern's mark on a spread `...P.array()`. */
+const VARIADIC = Symbol.for('@ts-pattern/isVariadic');
+
+function isObject(value: unknown): value is Fields {
+  return typeof value === 'object' && value !== null;
+}
+
+function isMatcher(pattern: unknown): pattern is Matcher {
+  return !!(pattern as Partial<Matcher> | undefined)?.[P.matcher];
+}
+
+/** Whether a pattern describes an object field by field. */
+export function isObjectPattern(pattern: unknown): pattern is Fields {
+  return isObject(pattern) && !isMatcher(pattern) && !Array.isArray(pattern);
+}
+
+/** Refuses what ts-pattern would take in silence, and then match always or never. */
+export function checkPattern(pattern: unknown, name = 'pattern', parents: unknown[] = []): void {
+  if (isMatcher(pattern)) return;
+  check(typeof pattern !== 'function', name, pattern, 'a pattern (wrap a predicate in P.when)');
+  if (!isObject(pattern)) return;
+  check(!parents.includes(pattern), name, pattern, 'a pattern that does not contain itself');
+  if (Array.isArray(pattern)) {
+    const spreads = pattern.filter((each) => each?.[VARIADIC]).length;
+    check(spreads < 2, `The number of ...P.array() in ${name}`, spreads, 'at most 1');
+  } else {
+    const kind = Object.prototype.toString.call(pattern).slice('[object '.length, -1);
+    const fix = kind === 'RegExp' ? 'P.string.regex' : 'P.when or P.instanceOf';
+    check(kind === 'Object', name, pattern, `a pattern (in place of this ${kind}, use ${fix})`);
+  }
+  for (const key of Reflect.ownKeys(pattern)) {
+    checkPattern(pattern[key], `${name}.${String(key)}`, [...parents, pattern]);
+  }
+}
+
+/** The test for a pattern that has passed `checkPattern`. */
+export function compile(pattern: unknown): Test {
+  if (isMatcher(pattern)) {
+    const matcher = pattern[P.matcher]();
+    return (value) => matcher.match(value).matched;
+  }
+  if (Array.isArray(pattern)) return isMatching(pattern as []);
+  if (!isObject(pattern)) return (value) => Object.is(value, pattern);
+  const fields = compileFields(pattern, Reflect.ownKeys(pattern));
+  return fields ? (value) => isObject(value) && fields(value) : isObject;
+}
+
+/** The test of some fields, for a value that is known to be an object. No keys need no test. */
+export function compileFields(pattern: Fields, keys: PropertyKey[]): Test | undefined {
+  if (keys.length === 0) return undefined;
+  return keys
+    .map((key) => compileField(key, pattern[key]) as Test)
+    .reduce((before, next) => (value) => before(value) && next(value));
+}
+
+function compileField(key: PropertyKey, pattern: unknown): (object: Fields) => boolean {
+  // For these `===` is `Object.is`, and a field that equals one of them must be present.
+  if (typeof pattern === 'string' || typeof pattern === 'boolean') {
+    return (object) => object[key] === pattern;
+  }
+  const test = compile(pattern);
+  const optional = isMatcher(pattern) && pattern[P.matcher]().matcherType === 'optional';
+  return (object) => {
+    const value = object[key];
+    return (value !== undefined || optional || key in object) && test(value);
+  };
+}
