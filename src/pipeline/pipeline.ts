@@ -1,0 +1,127 @@
+import { check, checkCount, checkFunction, checkOptions, checkTime } from '../common/check.js';
+import { checkSignal } from '../common/signal.js';
+import { routeHandlers } from '../dispatch/router.js';
+import { checkPattern, compile } from '../patterns/compile.js';
+import { BatchStation } from './batch.js';
+import { FlatMapStation } from './flat-map.js';
+import { iterate } from './iterate.js';
+import { checkSource } from './reader.js';
+import { type Plan, Run } from './run.js';
+import type { Blueprint } from './station.js';
+import { TakeStation } from './take.js';
+import type { Pipeline, Source, Stage, StageOptions } from './types.js';
+import { FilterStation, MapStation, type Work } from './work.js';
+
+type Handler = Work['handler'];
+type Options = StageOptions<unknown>;
+
+const STAGE_OPTIONS = ['workers', 'buffer', 'ordered', 'onError'];
+
+/** Registered, so that a stage from a CommonJS library fits a pipeline in an ES module. */
+const PLAN = Symbol.for('typed-task-queue.plan.v1');
+
+/** Starts a reusable stage that takes `In`, for `through`. */
+export function pipeline<In>(): Stage<In, In>;
+/**
+ * Starts a pipeline. The source is read no faster than the stages have room.
+ *
+ * @param options `signal` stops the pipeline, which then rejects with its reason.
+ */
+export function pipeline<Item>(
+  source: Source<Item>,
+  options?: { signal?: AbortSignal | undefined },
+): Pipeline<Item>;
+export function pipeline(...given: [source?: unknown, options?: object | undefined]): unknown {
+  const [source, options] = given;
+  if (given.length > 0) checkSource('source', source);
+  return new Builder({ source, stages: [], signal: checkSignal(options) });
+}
+
+/** `Pipeline` and `Stage`, with their types erased. It checks arguments and adds to a plan. */
+class Builder {
+  readonly [PLAN]: Plan;
+
+  constructor(plan: Plan) {
+    this[PLAN] = plan;
+  }
+
+  map(handler: Handler, options?: Options): Builder {
+    return this.#addWork(MapStation, handler, options);
+  }
+
+  flatMap(handler: Handler, options?: Options): Builder {
+    return this.#addWork(FlatMapStation, handler, options);
+  }
+
+  filter(which: unknown, options?: Options): Builder {
+    if (typeof which === 'function') return this.#addWork(FilterStation, which as Handler, options);
+    check(which !== undefined, 'The first argument', which, 'a predicate or a pattern');
+    checkPattern(which);
+    return this.#addWork(FilterStation, compile(which), options);
+  }
+
+  dispatch(handlers: object, options: Options & { discriminant?: string } = {}): Builder {
+    checkOptions(options, [...STAGE_OPTIONS, 'discriminant']);
+    const { discriminant, ...rest } = options;
+    return this.map(routeHandlers(handlers, discriminant).run, rest);
+  }
+
+  batch(size: number, options: { within?: number } = {}): Builder {
+    checkCount('size', size, 1);
+    checkOptions(options, ['within']);
+    const { within = Infinity } = options;
+    checkTime('within', within);
+    return this.#add((host) => new BatchStation(size, within, host));
+  }
+
+  take(count: number): Builder {
+    checkCount('count', count, 0);
+    return this.#add(() => new TakeStation(count));
+  }
+
+  through(stage: Partial<Builder> | undefined): Builder {
+    const plan = stage?.[PLAN];
+    check(plan && plan.source === undefined, 'stage', stage, 'made by pipeline() with no source');
+    return this.#add(...plan.stages);
+  }
+
+  toArray(): Promise<unknown[]> {
+    const items: unknown[] = [];
+    return this.#runInto((item) => items.push(item)).then(() => items);
+  }
+
+  forEach(handler: Handler, options: Options = {}): Promise<void> {
+    checkOptions(options, ['workers', 'onError']);
+    return this.map(handler, { ...options, ordered: false }).#runInto(() => {});
+  }
+
+  [Symbol.asyncIterator](): AsyncIterator<unknown> {
+    return iterate(this.#runnable());
+  }
+
+  #add(...stages: Blueprint[]): Builder {
+    return new Builder({ ...this[PLAN], stages: [...this[PLAN].stages, ...stages] });
+  }
+
+  #addWork(Kind: typeof MapStation, handler: Handler, options: Options = {}): Builder {
+    checkFunction('handler', handler);
+    checkOptions(options, STAGE_OPTIONS);
+    const { workers = 1, buffer = workers, ordered = true, onError } = options;
+    checkCount('workers', workers, 1);
+    checkCount('buffer', buffer, 0);
+    check(typeof ordered === 'boolean', 'ordered', ordered, 'true or false');
+    if (onError !== undefined) checkFunction('onError', onError);
+    return this.#add((host) => new Kind({ handler, workers, buffer, ordered, onError }, host));
+  }
+
+  #runInto(put: (item: unknown) => void): Promise<void> {
+    const run = new Run(this.#runnable(), { hasRoom: () => true, put });
+    run.wake();
+    return run.outcome;
+  }
+
+  #runnable(): Plan {
+    if (this[PLAN].source !== undefined) return this[PLAN];
+    throw new TypeError('A stage has no source. Run it with pipeline(source).through(stage).');
+  }
+}

@@ -1,0 +1,42 @@
+import { NOTHING, type Station } from './station.js';
+
+/** Passes a number of items, one at a time. */
+export class TakeStation implements Station {
+  #left: number;
+  #item: unknown = NOTHING;
+
+  constructor(count: number) {
+    this.#left = count;
+  }
+
+  get satisfied(): boolean {
+    return this.#left === 0;
+  }
+
+  hasRoom(): boolean {
+    return this.#item === NOTHING;
+  }
+
+  put(item: unknown): void {
+    this.#item = item;
+    this.#left--;
+  }
+
+  end(): void {
+    this.#left = 0;
+  }
+
+  poll(): unknown {
+    const item = this.#item;
+    this.stop();
+    return item;
+  }
+
+  finished(): boolean {
+    return this.satisfied && this.hasRoom();
+  }
+
+  stop(): undefined {
+    this.#item = NOTHING;
+  }
+}

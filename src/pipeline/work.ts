@@ -1,0 +1,183 @@
+import { isThenable } from '../common/failures.js';
+import { Chain, type Link } from '../containers/chain.js';
+import { Deque } from '../containers/deque.js';
+import { type Host, NOTHING, type Station } from './station.js';
+import type { StageContext } from './types.js';
+
+/** One item in a stage, and the `context` that its handler gets. */
+export class Job implements StageContext {
+  readonly index: number;
+  readonly item: unknown;
+  /** What goes on to the next stage. A job that is skipped keeps `NOTHING`. */
+  output: unknown = NOTHING;
+  /** Its place among the running jobs, for as long as it is one. */
+  link: Link<Job> | undefined;
+  #controller: AbortController | undefined;
+
+  constructor(index: number, item: unknown) {
+    this.index = index;
+    this.item = item;
+  }
+
+  get signal(): AbortSignal {
+    return this.#control().signal;
+  }
+
+  abort(reason: unknown): void {
+    this.#control().abort(reason);
+  }
+
+  #control(): AbortController {
+    this.#controller ??= new AbortController();
+    return this.#controller;
+  }
+}
+
+/** A stage with a handler, with its options checked and filled in. */
+export interface Work {
+  readonly handler: (item: unknown, context: StageContext) => unknown;
+  readonly workers: number;
+  readonly buffer: number;
+  readonly ordered: boolean;
+  readonly onError: ((error: unknown, item: unknown) => unknown) | undefined;
+}
+
+/**
+ * Runs a handler on each item: `map`, `dispatch` and `forEach`, and the base of the other two.
+ *
+ * Invariants:
+ * - At most `workers` jobs run, and at most `workers + buffer` are held, running or not.
+ * - The job at the front of `line` is running or has an output. Skipped ones leave as they get there.
+ */
+export class MapStation implements Station {
+  readonly satisfied = false;
+  protected readonly work: Work;
+  protected readonly host: Host;
+  /** Jobs in the order they go on. They join as they start if ordered, and else as they finish. */
+  protected readonly line = new Deque<Job>();
+  protected held = 0;
+  readonly #running = new Chain<Job>();
+  #count = 0;
+  #ended = false;
+  #stopped = false;
+
+  constructor(work: Work, host: Host) {
+    this.work = work;
+    this.host = host;
+  }
+
+  hasRoom(): boolean {
+    const { workers, buffer } = this.work;
+    return this.#running.size < workers && this.held < workers + buffer;
+  }
+
+  put(item: unknown): void {
+    const { handler, ordered } = this.work;
+    const job = new Job(this.#count++, item);
+    this.held++;
+    job.link = this.#running.add(job);
+    if (ordered) this.line.push(job);
+    try {
+      const result = handler(item, job);
+      if (isThenable(result)) this.#await(job, result);
+      else this.#finish(job, this.outputOf(result, job));
+    } catch (error) {
+      this.#failed(job, error);
+    }
+  }
+
+  end(): void {
+    this.#ended = true;
+  }
+
+  poll(): unknown {
+    const job = this.nextJob();
+    if (!job) return NOTHING;
+    this.held--;
+    return job.output;
+  }
+
+  finished(): boolean {
+    return this.#ended && this.held === 0;
+  }
+
+  stop(reason: unknown): Promise<unknown> | undefined {
+    this.#stopped = true;
+    this.line.clear();
+    while (this.#running.first) this.#running.shift()?.abort(reason);
+    return undefined;
+  }
+
+  /** What a handler's result means for the next stage. */
+  protected outputOf(result: unknown, _job: Job): unknown {
+    return result;
+  }
+
+  /** Hears a result that came after the stage was stopped. */
+  protected discard(_result: unknown): void {}
+
+  /** Takes the next job out of the line, if it has its output. It still counts as held. */
+  protected nextJob(): Job | undefined {
+    const job = this.line.peek();
+    if (job === undefined || job.link !== undefined) return undefined;
+    this.line.shift();
+    this.#dropSkipped();
+    return job;
+  }
+
+  /** Gives a failure to `onError`, and calls `skip` once that has returned. */
+  protected recover(error: unknown, job: Job, skip: () => void): void {
+    const { onError } = this.work;
+    if (this.#stopped) return;
+    if (!onError) return this.host.fail(error);
+    (async () => {
+      const result = onError(error, job.item);
+      if (isThenable(result)) await result;
+      if (this.#stopped) return;
+      skip();
+      this.host.wake();
+    })().catch((failure) => this.#stopped || this.host.fail(failure));
+  }
+
+  #await(job: Job, promise: PromiseLike<unknown>): void {
+    Promise.resolve(promise).then(
+      (result) => {
+        if (this.#stopped) return this.discard(result);
+        try {
+          this.#finish(job, this.outputOf(result, job));
+        } catch (error) {
+          return this.#failed(job, error);
+        }
+        this.host.wake();
+      },
+      (error) => this.#failed(job, error),
+    );
+  }
+
+  #failed(job: Job, error: unknown): void {
+    this.recover(error, job, () => this.#finish(job, NOTHING));
+  }
+
+  #finish(job: Job, output: unknown): void {
+    this.#running.remove(job.link as Link<Job>);
+    job.link = undefined;
+    job.output = output;
+    if (this.work.ordered) this.#dropSkipped();
+    else if (output === NOTHING) this.held--;
+    else this.line.push(job);
+  }
+
+  #dropSkipped(): void {
+    for (let job = this.line.peek(); job?.output === NOTHING && !job.link; job = this.line.peek()) {
+      this.line.shift();
+      this.held--;
+    }
+  }
+}
+
+/** Passes on the items for which the handler gives a truthy result. */
+export class FilterStation extends MapStation {
+  protected override outputOf(verdict: unknown, job: Job): unknown {
+    return verdict ? job.item : NOTHING;
+  }
+}

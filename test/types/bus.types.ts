@@ -1,0 +1,93 @@
+import { type Context, createQueue, type Deque, TaskQueue, withRetry } from 'typed-task-queue';
+import { EventBus, P, route } from 'typed-task-queue/bus';
+import { pipeline, type StageContext } from 'typed-task-queue/pipeline';
+import { expectTypeOf } from 'vitest';
+
+interface Move {
+  type: 'move';
+  x: number;
+}
+type Chat = { type: 'chat'; text: string; to?: string };
+type Hit = { type: 'hit'; critical: boolean; damage: number };
+type Message = Move | Chat | Hit;
+
+// Types and patterns narrow.
+const bus = new EventBus<Message>({ onError: (_, m) => expectTypeOf(m).toEqualTypeOf<Message>() });
+bus.on('move', (m) => expectTypeOf(m).toEqualTypeOf<Move>());
+bus.once({ type: 'chat' }, (m) => expectTypeOf(m).toEqualTypeOf<Chat>());
+bus.on({ type: 'chat', to: P.string }, (m) => expectTypeOf(m.to).toEqualTypeOf<string>());
+bus.on({ type: 'hit', critical: true }, (m) => expectTypeOf(m.critical).toEqualTypeOf<true>());
+bus.on({ type: P.union('move', 'hit') }, (m) => expectTypeOf(m).toEqualTypeOf<Move | Hit>());
+bus.on({ type: 'move', x: P.when((x) => x > 0) }, (m) => expectTypeOf(m.x).toBeNumber());
+bus.on(P._, (m) => expectTypeOf(m).toEqualTypeOf<Message>());
+expectTypeOf(bus.waitFor('hit', { timeout: 1 })).toEqualTypeOf<Promise<Hit>>();
+for await (const m of bus.stream('chat', { onDrop: ({ text }) => text })) {
+  expectTypeOf(m).toEqualTypeOf<Chat>();
+}
+new EventBus<[Move, Chat]>().emit({ type: 'move', x: 1 });
+new EventBus<number | Move>().on('number', (n) => expectTypeOf(n).toBeNumber());
+new EventBus().on('anything', (m) => expectTypeOf(m).toBeUnknown());
+
+// @ts-expect-error an unknown type
+bus.on('jump', () => {});
+// @ts-expect-error an unknown type in a pattern
+bus.on({ type: 'jump' }, () => {});
+// @ts-expect-error a field of the wrong type
+bus.on({ type: 'move', x: 'far' }, () => {});
+// @ts-expect-error a listener for another message
+bus.on('move', (_: Chat) => {});
+// @ts-expect-error a wrong payload
+bus.emit({ type: 'move', text: 'hi' });
+// @ts-expect-error a missing field
+bus.post({ type: 'chat' });
+// @ts-expect-error emit cannot wait
+bus.stream('move', { overflow: 'block' });
+
+// Another discriminant.
+type Shape = { kind: 1; side: number } | { kind: 2; radius: number };
+new EventBus<Shape, 'kind'>({ discriminant: 'kind' }).on(2, (m) => m.radius);
+// @ts-expect-error the option must be given too
+new EventBus<Shape, 'kind'>();
+
+// Routes narrow, and the results add up.
+const partial = route<Message>()
+  .with({ type: 'move' }, (m) => m.x)
+  .with({ type: 'chat' }, (m) => m.text)
+  .with({ type: 'hit', critical: true }, (m) => m.critical);
+const whole = partial.with({ type: 'hit', critical: false }, () => null).exhaustive();
+expectTypeOf(whole).toEqualTypeOf<(message: Message) => number | string | true | null>();
+partial.otherwise((m) => expectTypeOf(m.critical).toEqualTypeOf<false>());
+partial.with(P._, () => 0).exhaustive();
+route<'on' | 'off' | number>()
+  .with('on', (m) => expectTypeOf(m).toEqualTypeOf<'on'>())
+  .with('off', () => 0)
+  .with(P.number, (n) => n + 1)
+  .exhaustive();
+
+// @ts-expect-error a hit that is not critical has no route
+partial.exhaustive();
+// @ts-expect-error a guard covers nothing for sure
+partial.with({ type: 'hit', damage: P.number.gt(0) }, () => 0).exhaustive();
+// @ts-expect-error nor does a predicate
+partial.with({ type: 'hit', damage: P.when((n) => n > 0) }, () => 0).exhaustive();
+// @ts-expect-error every move is taken by an earlier route
+partial.with({ type: 'move' }, () => 0);
+
+// The handler fits wherever its routes' needs are met.
+bus.on(P._, whole);
+pipeline<Message>().map(whole);
+expectTypeOf(createQueue(whole).submit({ type: 'move', x: 1 })).toEqualTypeOf<
+  Promise<number | string | true | null>
+>();
+const withContext = route<Message>()
+  .with({ type: 'move' }, (_, { push }) => push({ type: 'chat', text: 'moved' }))
+  .with(
+    { type: 'chat' },
+    withRetry(async (m) => m.text.length, { attempts: 2 }),
+  )
+  .otherwise(() => {});
+expectTypeOf(withContext).parameter(1).toExtend<Context<Message>>();
+new TaskQueue<Deque, Message>(withContext);
+// @ts-expect-error a listener gets no context
+bus.on(P._, withContext);
+pipeline<Message>().map(route<Message, StageContext>().otherwise((_, { index }) => index));

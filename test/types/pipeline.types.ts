@@ -1,0 +1,87 @@
+import { BlockingQueue, withRetry, withTimeout } from 'typed-task-queue';
+import { P } from 'typed-task-queue/bus';
+import { type Pipeline, pipeline, type Stage } from 'typed-task-queue/pipeline';
+import { expectTypeOf } from 'vitest';
+
+type Html = { type: 'html'; body: string };
+type Json = { type: 'json'; data: number[] };
+declare const pages: Pipeline<Html | Json>;
+declare function itemOf<Item>(items: Pipeline<Item>): Item;
+
+// Each kind of source gives its item type.
+declare const web: ReadableStream<Uint8Array>;
+declare const generated: AsyncGenerator<Date>;
+expectTypeOf(itemOf(pipeline(new Set([1])))).toBeNumber();
+expectTypeOf(itemOf(pipeline(generated))).toEqualTypeOf<Date>();
+expectTypeOf(itemOf(pipeline(web))).toEqualTypeOf<Uint8Array>();
+expectTypeOf(itemOf(pipeline(new BlockingQueue<Html>()))).toEqualTypeOf<Html>();
+expectTypeOf(itemOf(pipeline(pages))).toEqualTypeOf<Html | Json>();
+// @ts-expect-error not a source
+pipeline(5);
+// @ts-expect-error a promise must be awaited first
+pipeline(Promise.resolve([1]));
+
+// Each stage gives the next its type.
+const numbers = pipeline([1, 2, 3]);
+expectTypeOf(numbers.map(async (n) => `${n}`).toArray()).toEqualTypeOf<Promise<string[]>>();
+expectTypeOf(itemOf(numbers.batch(2).take(1))).toEqualTypeOf<number[]>();
+expectTypeOf(itemOf(numbers.flatMap(async (n) => [`${n}`]))).toBeString();
+expectTypeOf(itemOf(numbers.flatMap(() => generated))).toEqualTypeOf<Date>();
+numbers.map((n) => n, { onError: (_, item) => expectTypeOf(item).toBeNumber() });
+for await (const n of numbers) expectTypeOf(n).toBeNumber();
+// @ts-expect-error a handler for another item
+numbers.map((text: string) => text);
+// @ts-expect-error flatMap needs a source
+numbers.flatMap((n) => n + 1);
+// @ts-expect-error a stage has no queue to push to
+numbers.map((n, { push }) => push(n));
+
+// Filters narrow.
+expectTypeOf(itemOf(pages.filter({ type: 'html' }))).toEqualTypeOf<Html>();
+expectTypeOf(itemOf(pages.filter((page) => page.type === 'json'))).toEqualTypeOf<Json>();
+expectTypeOf(itemOf(pages.filter(async () => true))).toEqualTypeOf<Html | Json>();
+expectTypeOf(itemOf(pipeline([1, null]).filter(P.nonNullable))).toBeNumber();
+// @ts-expect-error an unknown type
+pages.filter({ type: 'xml' });
+
+// Dispatch wants one handler for each type.
+expectTypeOf(
+  itemOf(pages.dispatch({ html: async (page) => page.body, json: (page, _) => page.data })),
+).toEqualTypeOf<string | number[]>();
+declare const shapes: Pipeline<{ kind: 1; side: number } | { kind: 2; name: string }>;
+expectTypeOf(
+  itemOf(shapes.dispatch({ 1: (s) => s.side, 2: (s) => s.name }, { discriminant: 'kind' })),
+).toEqualTypeOf<string | number>();
+// @ts-expect-error a missing handler
+pages.dispatch({ html: () => 0 });
+// @ts-expect-error an extra handler
+pages.dispatch({ html: () => 0, json: () => 0, xml: () => 0 });
+// @ts-expect-error the discriminant is not `type`
+shapes.dispatch({ 1: () => 0, 2: () => 0 });
+
+// Wrappers keep the types.
+const wrapped = numbers.map(
+  withRetry(
+    withTimeout(async (n, { index }) => `${n + index}`, 5),
+    { attempts: 2 },
+  ),
+);
+expectTypeOf(itemOf(wrapped)).toBeString();
+const retried = pages.dispatch({
+  html: withRetry(async (page) => page.body, { attempts: 2 }),
+  json: () => 0,
+});
+expectTypeOf(itemOf(retried)).toEqualTypeOf<string | number>();
+
+// A reusable stage takes its input type, or a narrower one.
+const lengths: Stage<string, number> = pipeline<string>().map((text) => text.length);
+expectTypeOf(itemOf(pipeline(['a' as const]).through(lengths))).toBeNumber();
+expectTypeOf(pipeline<string>().through(lengths).batch(2)).toEqualTypeOf<Stage<string, number[]>>();
+// @ts-expect-error the stage takes strings
+numbers.through(lengths);
+// @ts-expect-error the stage takes strings alone
+pipeline(['a', 1]).through(lengths);
+// @ts-expect-error a pipeline is not a stage
+numbers.through(numbers);
+// @ts-expect-error a stage has no source
+lengths.toArray();
