@@ -1,7 +1,8 @@
 import { Chain, type Link } from '../containers/chain.js';
+import type { Job } from './job.js';
 import { checkSource, Reader } from './reader.js';
 import { NOTHING } from './station.js';
-import { type Job, MapStation } from './work.js';
+import { WorkStation } from './work.js';
 
 /** A handler's result, as it is being read. */
 interface Expansion {
@@ -15,7 +16,7 @@ interface Expansion {
  * Reads the sources that the handler returns, `workers` of them at a time. A job stays held until
  * its source ends. In order, those behind the first read one item and wait for their turn.
  */
-export class FlatMapStation extends MapStation {
+export class FlatMapStation extends WorkStation {
   readonly #reading = new Chain<Expansion>();
 
   override poll(): unknown {

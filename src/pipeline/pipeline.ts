@@ -10,7 +10,7 @@ import { type Plan, Run } from './run.js';
 import type { Blueprint } from './station.js';
 import { TakeStation } from './take.js';
 import type { Pipeline, Source, Stage, StageOptions } from './types.js';
-import { FilterStation, MapStation, type Work } from './work.js';
+import { type Work, WorkStation } from './work.js';
 
 type Handler = Work['handler'];
 type Options = StageOptions<unknown>;
@@ -46,18 +46,19 @@ class Builder {
   }
 
   map(handler: Handler, options?: Options): Builder {
-    return this.#addWork(MapStation, handler, options);
+    return this.#addWork('result', handler, options);
   }
 
   flatMap(handler: Handler, options?: Options): Builder {
-    return this.#addWork(FlatMapStation, handler, options);
+    return this.#addWork('result', handler, options, FlatMapStation);
   }
 
   filter(which: unknown, options?: Options): Builder {
-    if (typeof which === 'function') return this.#addWork(FilterStation, which as Handler, options);
+    if (typeof which === 'function')
+      return this.#addWork('item if truthy', which as Handler, options);
     check(which !== undefined, 'The first argument', which, 'a predicate or a pattern');
     checkPattern(which);
-    return this.#addWork(FilterStation, compile(which), options);
+    return this.#addWork('item if truthy', compile(which), options);
   }
 
   dispatch(handlers: object, options: Options & { discriminant?: string } = {}): Builder {
@@ -92,7 +93,7 @@ class Builder {
 
   forEach(handler: Handler, options: Options = {}): Promise<void> {
     checkOptions(options, ['workers', 'onError']);
-    return this.map(handler, { ...options, ordered: false }).#runInto(() => {});
+    return this.#addWork('nothing', handler, { ...options, ordered: false }).#runInto(() => {});
   }
 
   [Symbol.asyncIterator](): AsyncIterator<unknown> {
@@ -103,7 +104,12 @@ class Builder {
     return new Builder({ ...this[PLAN], stages: [...this[PLAN].stages, ...stages] });
   }
 
-  #addWork(Kind: typeof MapStation, handler: Handler, options: Options = {}): Builder {
+  #addWork(
+    passes: Work['passes'],
+    handler: Handler,
+    options: Options = {},
+    Kind = WorkStation,
+  ): Builder {
     checkFunction('handler', handler);
     checkOptions(options, STAGE_OPTIONS);
     const { workers = 1, buffer = workers, ordered = true, onError } = options;
@@ -111,7 +117,9 @@ class Builder {
     checkCount('buffer', buffer, 0);
     check(typeof ordered === 'boolean', 'ordered', ordered, 'true or false');
     if (onError !== undefined) checkFunction('onError', onError);
-    return this.#add((host) => new Kind({ handler, workers, buffer, ordered, onError }, host));
+    return this.#add(
+      (host) => new Kind({ handler, passes, workers, buffer, ordered, onError }, host),
+    );
   }
 
   #runInto(put: (item: unknown) => void): Promise<void> {

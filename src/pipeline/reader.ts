@@ -2,6 +2,7 @@ import { check } from '../common/check.js';
 import { nextTurn } from '../dispatch/time-slice.js';
 import { type Host, NOTHING, type Outlet } from './station.js';
 
+type Owner = Pick<Host, 'wake' | 'fail'>;
 type Step = IteratorResult<unknown, unknown>;
 
 /** The members by which the kinds of source are told apart. */
@@ -20,12 +21,18 @@ export function checkSource(name: string, value: unknown): void {
 
 /** A Web stream's own iterator cannot cancel while a read is pending, and Safari has none. */
 function iterateWebStream(reader: ReadableStreamDefaultReader): AsyncIterator<unknown> {
-  const release = (): void => reader.releaseLock();
-  reader.closed.then(release, release);
   return {
-    next: () => reader.read() as Promise<Step>,
+    async next() {
+      let step: Step | undefined;
+      try {
+        step = (await reader.read()) as Step;
+        return step;
+      } finally {
+        if (!step || step.done) reader.releaseLock();
+      }
+    },
     async return() {
-      await reader.cancel();
+      await reader.cancel().finally(() => reader.releaseLock());
       return { done: true, value: undefined };
     },
   };
@@ -34,14 +41,14 @@ function iterateWebStream(reader: ReadableStreamDefaultReader): AsyncIterator<un
 /** Reads a source one item at a time, and only when it is asked for one. */
 export class Reader implements Outlet {
   readonly #source: AnySource;
-  readonly #host: Host;
+  readonly #host: Owner;
   readonly #async: boolean;
   #iterator: Iterator<unknown> | AsyncIterator<unknown> | undefined;
   #state: 'idle' | 'reading' | 'over' = 'idle';
   #item: unknown = NOTHING;
 
   /** @param source A value that has passed `checkSource`. */
-  constructor(source: unknown, host: Host) {
+  constructor(source: unknown, host: Owner) {
     this.#source = source as AnySource;
     this.#host = host;
     this.#async = !!(this.#source.getReader ?? this.#source[Symbol.asyncIterator]);

@@ -36,6 +36,8 @@ export interface Station extends Inlet, Outlet {}
 export interface Host {
   /** Some answer may have changed. Call it last, since it can come straight back. */
   wake(): void;
+  /** Like `wake`, after the promise reactions that are already due. */
+  wakeSoon(): void;
   /** Ends the run with this error. */
   fail(error: unknown): void;
 }

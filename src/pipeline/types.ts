@@ -51,11 +51,10 @@ type ResultsOf<Handlers> = {
     : never;
 }[keyof Handlers];
 
-declare const converts: unique symbol;
-
-/** What a reusable stage takes and gives. It exists for the compiler alone. */
+// The key is no unique symbol, since the ESM and CommonJS declarations would each have their own.
 interface Converts<In, Out> {
-  readonly [converts]: (item: In) => Out;
+  /** What a reusable stage takes and gives. It exists for the compiler alone. */
+  readonly '~converts': (item: In) => Out;
 }
 
 /** Adding a stage to a pipeline gives a pipeline, and adding one to a stage gives a stage. */

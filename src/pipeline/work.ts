@@ -1,41 +1,15 @@
 import { isThenable } from '../common/failures.js';
 import { Chain, type Link } from '../containers/chain.js';
 import { Deque } from '../containers/deque.js';
+import { Job } from './job.js';
 import { type Host, NOTHING, type Station } from './station.js';
 import type { StageContext } from './types.js';
-
-/** One item in a stage, and the `context` that its handler gets. */
-export class Job implements StageContext {
-  readonly index: number;
-  readonly item: unknown;
-  /** What goes on to the next stage. A job that is skipped keeps `NOTHING`. */
-  output: unknown = NOTHING;
-  /** Its place among the running jobs, for as long as it is one. */
-  link: Link<Job> | undefined;
-  #controller: AbortController | undefined;
-
-  constructor(index: number, item: unknown) {
-    this.index = index;
-    this.item = item;
-  }
-
-  get signal(): AbortSignal {
-    return this.#control().signal;
-  }
-
-  abort(reason: unknown): void {
-    this.#control().abort(reason);
-  }
-
-  #control(): AbortController {
-    this.#controller ??= new AbortController();
-    return this.#controller;
-  }
-}
 
 /** A stage with a handler, with its options checked and filled in. */
 export interface Work {
   readonly handler: (item: unknown, context: StageContext) => unknown;
+  /** What goes on to the next stage: this tells `map`, `filter` and `forEach` apart. */
+  readonly passes: 'result' | 'item if truthy' | 'nothing';
   readonly workers: number;
   readonly buffer: number;
   readonly ordered: boolean;
@@ -43,13 +17,13 @@ export interface Work {
 }
 
 /**
- * Runs a handler on each item: `map`, `dispatch` and `forEach`, and the base of the other two.
+ * Runs a handler on each item. It is every stage that has one, and `flatMap` builds on it.
  *
  * Invariants:
  * - At most `workers` jobs run, and at most `workers + buffer` are held, running or not.
  * - The job at the front of `line` is running or has an output. Skipped ones leave as they get there.
  */
-export class MapStation implements Station {
+export class WorkStation implements Station {
   readonly satisfied = false;
   protected readonly work: Work;
   protected readonly host: Host;
@@ -72,18 +46,20 @@ export class MapStation implements Station {
   }
 
   put(item: unknown): void {
-    const { handler, ordered } = this.work;
+    const { handler } = this.work;
     const job = new Job(this.#count++, item);
-    this.held++;
-    job.link = this.#running.add(job);
-    if (ordered) this.line.push(job);
     try {
       const result = handler(item, job);
-      if (isThenable(result)) this.#await(job, result);
-      else this.#finish(job, this.outputOf(result, job));
+      if (isThenable(result)) return this.#await(job, result);
+      // A job that is over within its call never counts as running.
+      job.output = this.outputOf(result, job);
     } catch (error) {
-      this.#failed(job, error);
+      this.#start(job);
+      return this.#failed(job, error);
     }
+    if (job.output === NOTHING) return;
+    this.held++;
+    this.line.push(job);
   }
 
   end(): void {
@@ -109,8 +85,10 @@ export class MapStation implements Station {
   }
 
   /** What a handler's result means for the next stage. */
-  protected outputOf(result: unknown, _job: Job): unknown {
-    return result;
+  protected outputOf(result: unknown, job: Job): unknown {
+    const { passes } = this.work;
+    if (passes === 'result') return result;
+    return passes === 'item if truthy' && result ? job.item : NOTHING;
   }
 
   /** Hears a result that came after the stage was stopped. */
@@ -118,6 +96,7 @@ export class MapStation implements Station {
 
   /** Takes the next job out of the line, if it has its output. It still counts as held. */
   protected nextJob(): Job | undefined {
+    if (this.held === 0) return undefined;
     const job = this.line.peek();
     if (job === undefined || job.link !== undefined) return undefined;
     this.line.shift();
@@ -139,6 +118,12 @@ export class MapStation implements Station {
     })().catch((failure) => this.#stopped || this.host.fail(failure));
   }
 
+  #start(job: Job): void {
+    this.held++;
+    job.link = this.#running.add(job);
+    if (this.work.ordered) this.line.push(job);
+  }
+
   #await(job: Job, promise: PromiseLike<unknown>): void {
     Promise.resolve(promise).then(
       (result) => {
@@ -148,10 +133,12 @@ export class MapStation implements Station {
         } catch (error) {
           return this.#failed(job, error);
         }
-        this.host.wake();
+        if (this.#running.size === 0) this.host.wake();
+        else this.host.wakeSoon();
       },
       (error) => this.#failed(job, error),
     );
+    this.#start(job);
   }
 
   #failed(job: Job, error: unknown): void {
@@ -172,12 +159,5 @@ export class MapStation implements Station {
       this.line.shift();
       this.held--;
     }
-  }
-}
-
-/** Passes on the items for which the handler gives a truthy result. */
-export class FilterStation extends MapStation {
-  protected override outputOf(verdict: unknown, job: Job): unknown {
-    return verdict ? job.item : NOTHING;
   }
 }

@@ -124,9 +124,8 @@ describe('flatMap', () => {
   it('reads an endless result no faster than there is room, and closes every result', async () => {
     const inner = counter();
     const cancel = vi.fn();
-    const items = pipeline([inner, new ReadableStream({ cancel })]).flatMap((source) =>
-      source.valueOf(),
-    );
+    const results = [inner, new ReadableStream({ cancel })];
+    const items = pipeline(range(2)).flatMap((at) => results[at]);
     const iterator = items[Symbol.asyncIterator]();
     await iterator.next();
     await turn();

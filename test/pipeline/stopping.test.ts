@@ -128,6 +128,18 @@ describe('sources', () => {
     expect(web.locked).toBe(false);
   });
 
+  it.each([1, 2, 3])('takes %i from a Web stream of two that has already closed', async (count) => {
+    const web = new ReadableStream({
+      start(controller) {
+        for (const n of [1, 2]) controller.enqueue(n);
+        controller.close();
+      },
+    });
+    const items = pipeline(web).take(count);
+    expect(await items.toArray()).toEqual([1, 2].slice(0, count));
+    expect(web.locked).toBe(false);
+  });
+
   it.each([
     ['an iterator', () => ({ [Symbol.iterator]: throwing('why') })],
     ['a Node stream', () => new Readable({ read: throwing('why') })],
