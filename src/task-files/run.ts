@@ -1,0 +1,67 @@
+import { BlockingQueue } from '../buffer/blocking-queue.js';
+import { check, checkCount, checkFunction, checkOptions, show } from '../common/check.js';
+import { QueueError } from '../common/errors.js';
+import { TaskQueue } from '../dispatch/task-queue.js';
+import type { Context } from '../dispatch/types.js';
+import { ByOrder, STAGES, type Stage, type Task, type TaskQueues } from './task.js';
+
+/** A handler for each stage. Its `context.push` and `context.submit` add work to that stage. */
+export type StageHandlers = Record<Stage, (task: Task, context: Context<Task>) => unknown>;
+
+/** An `AggregateError`'s message names this many of its failures. */
+const NAMED_FAILURES = 10;
+
+/**
+ * Runs `pre`, `middle` and `post` in turn, each to its end, and closes the queue of each that
+ * succeeds. Tasks start lowest `order` first, up to `workers` at once (default: 1).
+ *
+ * When a task fails, the rest of its stage still runs and the later stages stay in their queues. It
+ * then rejects with an `AggregateError`: each of its `errors` has a task as `item`, and a `cause`.
+ */
+export async function runTasks(
+  queues: TaskQueues,
+  handlers: StageHandlers,
+  options: { workers?: number | undefined } = {},
+): Promise<void> {
+  checkOptions(options, ['workers']);
+  const { workers = 1 } = options;
+  checkCount('workers', workers, 1);
+  for (const stage of STAGES) {
+    const queue = queues?.[stage];
+    const wanted = 'a BlockingQueue, from parseTasks or an awaited loadTasks';
+    check(queue instanceof BlockingQueue, `queues.${stage}`, queue, wanted);
+    checkFunction(`handlers.${stage}`, handlers?.[stage]);
+  }
+
+  for (const stage of STAGES) {
+    const source = queues[stage];
+    const failures: QueueError[] = [];
+    const runner = new TaskQueue<ByOrder, [Task]>(handlers[stage].bind(handlers), {
+      container: new ByOrder(),
+      workers,
+      onError: (cause, task) => failures.push(failure(task, cause)),
+    });
+    // A handler may push to `source`, so the stage ends only when an idle runner finds it empty.
+    while (move(source, runner) > 0) await runner.idle();
+    if (failures.length > 0) throw stageFailure(stage, failures);
+    // A task pushed from here on would never run, so its push must fail.
+    source.close();
+    void runner.close();
+  }
+}
+
+function move(source: BlockingQueue<Task>, runner: TaskQueue<ByOrder, [Task]>): number {
+  for (let task = source.tryTake(); task; task = source.tryTake()) runner.tryPush(task);
+  return runner.size;
+}
+
+function failure(task: Task, cause: unknown): QueueError {
+  const reason = cause instanceof Error ? cause.message : show(cause);
+  return new QueueError(`The task ${show(task.name)} failed: ${reason}`, task, { cause });
+}
+
+function stageFailure(stage: Stage, failures: QueueError[]): AggregateError {
+  const lines = failures.slice(0, NAMED_FAILURES).map(({ message }) => message);
+  if (failures.length > lines.length) lines.push(`And ${failures.length - lines.length} more.`);
+  return new AggregateError(failures, [`The stage ${stage} failed.`, ...lines].join('\n  '));
+}
