@@ -1,23 +1,36 @@
-import { existsSync, readdirSync } from 'node:fs';
-import { defineConfig } from 'tsup';
+import { existsSync, readdirSync, rmSync } from 'node:fs';
+import { defineConfig, type Options } from 'tsup';
 
-export default defineConfig({
-  // Each folder with an `index.ts` is an entry point of that name.
-  entry: Object.fromEntries([
-    ['index', 'src/index.ts'],
-    ...readdirSync('src')
-      .map((name) => [name, `src/${name}/index.ts`] as const)
-      .filter(([, file]) => existsSync(file)),
-  ]),
-  format: ['esm', 'cjs'],
-  target: 'es2022',
-  // The entry points share one copy of the core, so `instanceof` works across them.
-  splitting: true,
-  clean: true,
-  removeNodeProtocol: false,
-  dts: {
-    // type-fest's few helpers are copied in, so that users need not install it.
-    resolve: true,
-    banner: '/// <reference lib="esnext.disposable" />',
+const common: Options = { format: ['esm', 'cjs'], target: 'es2022', removeNodeProtocol: false };
+
+// Not tsup's `clean`: the two builds run at once, and one would delete the other's files.
+rmSync('dist', { recursive: true, force: true });
+
+export default defineConfig([
+  {
+    ...common,
+    // Each folder with an `index.ts` is an entry point of that name.
+    entry: Object.fromEntries([
+      ['index', 'src/index.ts'],
+      ...readdirSync('src')
+        .map((name) => [name, `src/${name}/index.ts`] as const)
+        .filter(([, file]) => existsSync(file)),
+    ]),
+    // The entry points share one copy of the core, so `instanceof` works across them.
+    splitting: true,
+    // The user's runtime or bundler picks Node's threads or Web Workers, by `imports` in package.json.
+    external: ['#platform'],
+    dts: {
+      // type-fest's few helpers are copied in, so that users need not install it.
+      resolve: true,
+      banner: '/// <reference lib="esnext.disposable" />',
+    },
   },
-});
+  {
+    ...common,
+    entry: ['src/threads/platform/node.ts', 'src/threads/platform/web.ts'],
+    outDir: 'dist/platform',
+    // With splitting, tsup would turn their `import()` into `require` in the CJS files.
+    splitting: false,
+  },
+]);

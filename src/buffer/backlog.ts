@@ -41,11 +41,6 @@ export class Backlog<Message> {
     this.#released = new Heap(this.#compare);
   }
 
-  /** Whether every waiting message is in the container. */
-  get orderly(): boolean {
-    return this.#aside.size === 0;
-  }
-
   /** The hot path. It spares a bare message the `instanceof` in `add`. */
   addBare(message: Message): void {
     if (this.#envelopes === 0) {
@@ -113,7 +108,7 @@ export class Backlog<Message> {
   /** The first message in the container's order, held or not. There must be one. */
   first(): Item<Message> {
     this.ready();
-    if (this.orderly) return this.#container.peek() as Item<Message>;
+    if (this.#aside.size === 0) return this.#container.peek() as Item<Message>;
     // A FIFO sets messages aside in order. Other containers take in new ones ahead of them.
     return (this.serves === 'oldest' ? this.#aside.first?.value : this.list()[0]) as Item<Message>;
   }
@@ -151,12 +146,14 @@ export class Backlog<Message> {
     while (this.#aside.first) this.#bringBack(this.#aside.first.value);
     this.#container.clear();
     this.size = this.#envelopes = this.#tombstones = 0;
-    // Pushing again would cost a message that was put first its place, except in a FIFO.
     const putFirst: Item<Message>[] = [];
     const pushed: Item<Message>[] = [];
     for (const item of items) {
-      const first = this.serves !== 'oldest' && item instanceof Envelope && item.order < 0;
-      (first ? putFirst : pushed).push(item);
+      // Pushing again would cost a message that was put first its place, except in a FIFO.
+      const wasFirst = this.serves !== 'oldest' && item instanceof Envelope && item.order < 0;
+      // What comes back from a dead thread may be more than the container can hold.
+      const extra = items.length - putFirst.length > this.capacity;
+      (wasFirst || extra ? putFirst : pushed).push(item);
     }
     for (const item of this.serves === 'newest' ? pushed.reverse() : pushed) this.add(item);
     for (const item of putFirst.reverse()) this.addFirst(item);
@@ -206,7 +203,7 @@ export class Backlog<Message> {
     if (envelope.link) this.#aside.remove(envelope.link);
     envelope.link = undefined;
     this.#envelopes--;
-    if (this.orderly) this.#released.items = [];
+    if (this.#aside.size === 0) this.#released.items = [];
   }
 }
 

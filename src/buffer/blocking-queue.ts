@@ -1,6 +1,5 @@
 import { checkCount, checkOptions, checkTime } from '../common/check.js';
 import { type Item, unwrap } from '../common/envelope.js';
-import { QueueClosedError } from '../common/errors.js';
 import { reporter } from '../common/failures.js';
 import { after } from '../common/timer.js';
 import { checkWait, type Wait, Waiter } from '../common/waiter.js';
@@ -10,6 +9,7 @@ import { BoundedBuffer } from './bounded-buffer.js';
 import { BufferedQueue } from './buffered-queue.js';
 import { Intake } from './intake.js';
 import { BUFFER_OPTIONS, type BufferOptions } from './options.js';
+import { exhausted, takeEach } from './take-each.js';
 import type { RoomOptions } from './types.js';
 
 /** An item on loan. It keeps its room in the queue until one of these ends the lease. */
@@ -118,23 +118,7 @@ export class BlockingQueue<T, C extends Container = Container> extends BufferedQ
 
   /** Takes items until the queue is closed and empty. Leaving the loop leaves the queue open. */
   [Symbol.asyncIterator](): AsyncIterableIterator<T> {
-    // Not a generator, whose `return` would wait behind a pending `next` and let it take an item.
-    const stop = new AbortController();
-    const done = { done: true, value: undefined } as const;
-    const take = (): IteratorResult<T> => ({ done: false, value: this.#takeOne() });
-    return {
-      next: () =>
-        !stop.signal.aborted && this.#available()
-          ? Promise.resolve(take())
-          : this.#next({ signal: stop.signal }, take).catch(() => done),
-      async return() {
-        stop.abort();
-        return done;
-      },
-      [Symbol.asyncIterator]() {
-        return this;
-      },
-    };
+    return takeEach((wait) => this.take(wait));
   }
 
   #available(): boolean {
@@ -204,8 +188,4 @@ export class BlockingQueue<T, C extends Container = Container> extends BufferedQ
       this.#serving = false;
     }
   }
-}
-
-function exhausted(): QueueClosedError {
-  return new QueueClosedError('The queue is closed and empty.');
 }

@@ -104,7 +104,7 @@ export class BoundedBuffer<Message> implements Host<Message> {
   accept(item: Item<Message>, first?: boolean): void {
     const sealed = item instanceof Envelope;
     // An envelope that only carried its message through the line of blocked pushes is shed.
-    const kept = sealed && (!this.plain || item.ticket?.wantsResult || item.priority || item.delay);
+    const kept = sealed && (!this.plain || item.ticket?.wantsResult || item.needed);
     const stored = kept ? item : unwrap(item);
     if (first) this.backlog.addFirst(stored);
     else this.backlog.add(stored);

@@ -20,18 +20,18 @@ export function fullError(message: unknown): QueueFullError {
 export class Intake<Message> {
   readonly buffer: BoundedBuffer<Message>;
   /** Throws for a message that the queue could not handle. */
-  readonly #verify: (message: Message) => void;
+  readonly verify: (message: Message) => void;
 
   constructor(buffer: BoundedBuffer<Message>, verify: (message: Message) => void) {
     this.buffer = buffer;
-    this.#verify = verify;
+    this.verify = verify;
   }
 
   tryPush(message: Message): boolean {
     const { buffer } = this;
     if (buffer.closed) return false;
     if (!(buffer.plain && buffer.open)) return buffer.offer(this.prepare(message)) === 'accepted';
-    this.#verify(message);
+    this.verify(message);
     buffer.acceptBare(message);
     return true;
   }
@@ -121,12 +121,12 @@ export class Intake<Message> {
   /** Checks a message that has no promise and no options, and wraps it only if it must. */
   prepare(message: Message): Item<Message> {
     if (!this.buffer.plain) return this.#seal(message, undefined);
-    this.#verify(message);
+    this.verify(message);
     return message;
   }
 
   #seal(message: Message, request: PushRequest | undefined): Envelope<Message> {
-    this.#verify(message);
+    this.verify(message);
     const envelope = new Envelope(message);
     for (const control of this.buffer.controls) control.label?.(envelope, request);
     return envelope;

@@ -39,12 +39,15 @@ export class Envelope<Message> {
   priority = 0;
 
   // Each of the rest belongs to one control, and takes no memory until that control sets it.
+  /** Set by a control that has stored something for this one push. */
+  declare needed: boolean | undefined;
   declare delay: number | undefined;
   declare stopDelay: (() => void) | undefined;
   declare id: unknown;
   declare key: unknown;
   declare lane: Chain<Envelope<Message>> | undefined;
   declare laneLink: Link<Envelope<Message>> | undefined;
+  declare transfer: readonly object[] | undefined;
   declare enterContext: ((start: () => void) => void) | undefined;
 
   constructor(message: Message) {

@@ -112,3 +112,15 @@ export function waitIn<T>(line: Chain<Waiter<T>>, wait: Wait | undefined): Promi
   if (wait) waiter.limit(wait, () => line.remove(link));
   return waiter.promise;
 }
+
+/** Waits for a promise until `wait` runs out. Giving up does nothing to the work behind it. */
+export async function waitFor<T>(promise: Promise<T>, wait: Wait | undefined): Promise<T> {
+  checkWait(wait);
+  const waiter = new Waiter<T>();
+  if (wait) waiter.limit(wait, () => {});
+  promise.then(
+    (value) => waiter.resolve(value),
+    (error) => waiter.reject(error),
+  );
+  return waiter.promise;
+}

@@ -5,6 +5,7 @@ import type { Wait } from '../common/waiter.js';
 export interface PushRequest extends Wait {
   priority?: number | undefined;
   delay?: number | undefined;
+  transfer?: readonly object[] | undefined;
 }
 
 /** Why a message was discarded. */

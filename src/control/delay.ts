@@ -10,6 +10,7 @@ export function delays<Message>(host: Host<Message>): Control<Message> {
       if (delay === undefined) return;
       const ok = delay >= 0 && delay < Infinity;
       envelope.delay = checkNumber(ok, 'delay', delay, '0 or more milliseconds, and finite');
+      envelope.needed = true;
     },
     accepted(envelope) {
       if (!envelope.delay) return;

@@ -15,6 +15,7 @@ export function priorities<Message>(
       if (request?.priority !== undefined) {
         checkSupported(request.priority);
         envelope.priority = checkPriority(request.priority);
+        envelope.needed = true;
       } else if (priorityOf) {
         envelope.priority = checkPriority(priorityOf(envelope.message));
       }

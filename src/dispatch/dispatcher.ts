@@ -2,7 +2,7 @@ import type { BoundedBuffer, Consumer } from '../buffer/bounded-buffer.js';
 import { ACCEPTED, type Intake } from '../buffer/intake.js';
 import { checkCount } from '../common/check.js';
 import { Envelope, type Item, type Ticket, unwrap, wrap } from '../common/envelope.js';
-import { isThenable } from '../common/failures.js';
+import { causedBy, isThenable } from '../common/failures.js';
 import type { Waiter } from '../common/waiter.js';
 import { Chain } from '../containers/chain.js';
 import type { PushRequest } from '../control/control.js';
@@ -106,9 +106,15 @@ export class Dispatcher<Message> implements Consumer, Employer<Message> {
     return worker;
   }
 
-  /** Starts a handler. A `ThreadQueue` overrides this, and calls `finish` when its thread answers. */
-  launch(worker: Worker<Message>): void {
-    const { item } = worker;
+  /** Whether a message could start, given a worker. */
+  protected hasWork(): boolean {
+    return this.buffer.ready();
+  }
+
+  /** Starts a message. A `ThreadQueue` overrides this, and calls `finish` when its thread answers. */
+  protected startNext(): void {
+    const item = this.buffer.take();
+    const worker = this.hire(item);
     worker.drained = false;
     if (!this.buffer.plain && item instanceof Envelope && item.enterContext) {
       item.handling = worker;
@@ -201,14 +207,13 @@ export class Dispatcher<Message> implements Consumer, Employer<Message> {
   }
 
   #loop(): void {
-    const { buffer } = this;
     this.#awake = true;
-    while (this.#hasWorker(this.limit) && buffer.ready()) {
+    while (this.#hasWorker(this.limit) && this.hasWork()) {
       if (this.#slice.spent()) {
         nextTurn(this.#startLoop);
         return;
       }
-      this.launch(this.hire(buffer.take()));
+      this.startNext();
     }
     this.#awake = false;
     if (this.running === 0) this.#rest();
@@ -306,9 +311,4 @@ export class Dispatcher<Message> implements Consumer, Employer<Message> {
     this.lending += lending ? 1 : -1;
     this.running -= lending ? 1 : -1;
   }
-}
-
-/** Node's own functions reject with an `AbortError` whose `cause` is the signal's reason. */
-function causedBy(error: unknown, signal: AbortSignal | undefined): boolean {
-  return !!signal?.aborted && [error, (error as Error | undefined)?.cause].includes(signal.reason);
 }

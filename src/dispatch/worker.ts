@@ -9,6 +9,8 @@ export interface Employer<Message> {
     request: PushRequest | undefined,
     wantsResult: boolean,
   ): Promise<unknown>;
+  /** For a handler that runs where its worker's signal cannot reach. */
+  forwardAbort?(worker: Worker<Message>): void;
 }
 
 type FollowUp<Message> = (message: Message, request?: PushRequest) => Promise<unknown>;
@@ -59,6 +61,7 @@ export class Worker<Message> implements Handling<Message> {
 
   abort(reason?: unknown): void {
     this.#control().abort(reason);
+    this.#employer.forwardAbort?.(this);
   }
 
   #control(): AbortController {

@@ -1,0 +1,129 @@
+import { platform } from '#platform';
+import { closedError } from '../buffer/intake.js';
+import type { OptionsArgument } from '../buffer/types.js';
+import { checkWait, type Wait, waitFor } from '../common/waiter.js';
+import type { Container } from '../containers/container.js';
+import { HandlerQueue } from '../dispatch/handler-queue.js';
+import type { ResultOf, WithDiscriminant } from '../dispatch/types.js';
+import { assemble, type ErasedOptions } from './assemble.js';
+import { gather, splitRange } from './gather.js';
+import type { ThreadDispatcher } from './thread-dispatcher.js';
+import type {
+  DiscriminantIn,
+  HandlersIn,
+  MessageFor,
+  ThreadOptions,
+  ThreadPushOptions,
+  WorkerFile,
+  WorkerSource,
+} from './types.js';
+
+/** The most messages of one `map` that are in the queue at once. */
+const MAP_WINDOW = 4096;
+
+type Results<W extends WorkerFile, Sent> = ResultOf<HandlersIn<W>, Sent, DiscriminantIn<W>>[];
+
+/**
+ * A `TaskQueue` whose handlers run on real threads.
+ *
+ * @typeParam W `typeof worker`, where `worker` is what the worker file got from `serve`.
+ * @typeParam C The container. By default any will do.
+ */
+export class ThreadQueue<
+  W extends WorkerFile = WorkerFile,
+  C extends Container = Container,
+> extends HandlerQueue<C, MessageFor<W>, DiscriminantIn<W>, HandlersIn<W>, ThreadPushOptions<C>> {
+  readonly #dispatcher: ThreadDispatcher<MessageFor<W>>;
+  readonly #blocks: boolean;
+  #ended: Promise<void> | undefined;
+
+  /** Starts the threads. A worker file that cannot load fails the calls, not the constructor. */
+  constructor(
+    source: WorkerSource,
+    ...options: WithDiscriminant<
+      DiscriminantIn<W>,
+      OptionsArgument<C, ThreadOptions<C, MessageFor<W>, DiscriminantIn<W>>>
+    >
+  );
+  constructor(source: unknown, ...[given = {}]: unknown[]) {
+    const options = given as ErasedOptions<MessageFor<W>>;
+    const { dispatcher, workers } = assemble(source, options);
+    super(dispatcher, workers, options.discriminant);
+    this.#dispatcher = dispatcher;
+    this.#blocks = (options.overflow ?? 'block') === 'block';
+  }
+
+  /**
+   * Runs a message once on each thread, ahead of the waiting messages, and resolves with their
+   * results. It takes no room. A thread that starts later does not get it.
+   */
+  async broadcast<Sent extends MessageFor<W>>(
+    message: Sent,
+    wait?: Wait,
+  ): Promise<Results<W, Sent>> {
+    checkWait(wait);
+    this.#dispatcher.intake.verify(message);
+    if (this.closed) throw closedError(message);
+    const results = this.#dispatcher.pin(message).map((ticket) => {
+      if (wait) ticket.limit(wait, (reason) => ticket.envelope.handling?.abort(reason));
+      return ticket.promise;
+    });
+    // Every copy has ended by the time this settles, so the caller knows the threads' state.
+    const failures = (await Promise.allSettled(results)).filter((each) => 'reason' in each);
+    if (failures[0]) throw failures[0].reason;
+    return Promise.all(results) as Promise<Results<W, Sent>>;
+  }
+
+  /**
+   * Submits each message, and resolves with the results in the same order. The first failure, an
+   * abort or a timeout rejects it, removes its waiting messages and aborts its running ones.
+   */
+  map<Sent extends MessageFor<W>>(
+    messages: Iterable<Sent> | AsyncIterable<Sent>,
+    wait?: Wait,
+  ): Promise<Results<W, Sent>> {
+    // Blocked submits wait their turn, but under another rule they would be refused or dropped.
+    const room = this.#blocks ? this.maxSize + this.workers : this.maxSize;
+    const submit = (message: Sent, each: Wait): Promise<unknown> => this.submit(message, each);
+    return gather(messages, submit, Math.min(room, MAP_WINDOW), wait) as Promise<Results<W, Sent>>;
+  }
+
+  /**
+   * Splits the whole numbers from `start` up to, but not including, `end` into a few parts for each
+   * thread, and does `map` over the message that `make` builds for each.
+   */
+  async forRange<Sent extends MessageFor<W>>(
+    start: number,
+    end: number,
+    make: (from: number, to: number) => Sent,
+    wait?: Wait,
+  ): Promise<Results<W, Sent>> {
+    const threads = this.workers === Infinity ? platform.cores() : this.workers || 1;
+    return this.map(splitRange(start, end, threads, make), wait);
+  }
+
+  override cancel(predicate: (message: MessageFor<W>) => unknown = () => true): MessageFor<W>[] {
+    const removed = super.cancel(predicate);
+    this.#dispatcher.courier.abortStartedAhead(predicate, AbortSignal.abort().reason);
+    return removed;
+  }
+
+  /** As for a `TaskQueue`. It then runs each thread's `teardown`, and resolves when all have exited. */
+  override close(wait?: Wait): Promise<void> {
+    this.#ended ??= super.close().then(() => this.#dispatcher.pool.stop());
+    return waitFor(this.#ended, wait);
+  }
+
+  /**
+   * As for a `TaskQueue`. A thread that does not respond for a second is ended, and its running
+   * message fails with `WorkerExitError`.
+   */
+  override abort(reason?: unknown): Promise<MessageFor<W>[]> {
+    const { pool, buffer } = this.#dispatcher;
+    for (const thread of pool.threads) {
+      for (const copy of thread.pinned.splice(0)) buffer.handBack(copy, reason);
+      thread.endIfStuck();
+    }
+    return super.abort(reason);
+  }
+}

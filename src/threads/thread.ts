@@ -1,0 +1,151 @@
+import { platform } from '#platform';
+import type { Envelope } from '../common/envelope.js';
+import { after } from '../common/timer.js';
+import type { Batch } from './batch.js';
+import { Board } from './board.js';
+import type { Exit } from './exit-error.js';
+import { spawnInline } from './inline.js';
+import { unpack } from './pack-error.js';
+import { type Host, type HostEvents, holdPort, type SpawnOptions } from './platform/platform.js';
+import type { Answer, FollowUp, FromThread, Ready, Serial, ToThread } from './protocol.js';
+
+/** How long a worker file may take to reach its call of `serve`. `setup` has no limit. */
+const LOAD_LIMIT_MS = 60_000;
+/** After `abort`, a thread that leaves two pings in a row unanswered is taken to be stuck. */
+const PING_MS = 500;
+
+export interface ThreadOptions extends SpawnOptions {
+  source: string | URL | (() => unknown);
+  inline: boolean;
+  discriminant: string;
+}
+
+/** What a thread tells about its messages. */
+export type News = Answer | FollowUp | Extract<FromThread, { is: 'bell' | 'give-up' }>;
+
+export interface ThreadEvents<Message> {
+  ready(thread: Thread<Message>, ready: Ready): void;
+  news(thread: Thread<Message>, news: News): void;
+  exited(thread: Thread<Message>, exit: Exit): void;
+}
+
+/** The queue's end of one thread: its port, its life, and the work that it has in hand. */
+export class Thread<Message> {
+  readonly id: number;
+  /** Absent without shared memory. Messages then go one at a time. */
+  readonly board: Board | undefined;
+  state: 'starting' | 'ready' | 'stopping' = 'starting';
+  /** By their first serial. There is more than one only while a handler lends its worker. */
+  readonly batches = new Map<Serial, Batch<Message>>();
+  /** Its copies of broadcasts, which go ahead of the waiting messages. */
+  readonly pinned: Envelope<Message>[] = [];
+  /** The follow-ups of its handlers that can still be given up, by call number. */
+  readonly calls = new Map<number, AbortController>();
+  idleSince = 0;
+  readonly #host: Host;
+  #port: MessagePort | undefined;
+  #held = true;
+  #cause: unknown;
+  #pinging = false;
+  #missedPings = 0;
+  #stopTimer: () => void;
+
+  constructor(id: number, options: ThreadOptions, events: ThreadEvents<Message>) {
+    const { source, inline, discriminant } = options;
+    this.id = id;
+    this.board = inline || typeof SharedArrayBuffer !== 'function' ? undefined : new Board();
+    const hostEvents: HostEvents = {
+      connected: (port) => {
+        this.#stopTimer();
+        this.#port = port;
+        port.onmessage = ({ data }) => this.#receive(data, events);
+        port.onmessageerror = () => this.#end(new Error('Its answer could not be read.'));
+        // A real thread is held through its host, which must stay until it has exited.
+        holdPort(port, inline);
+        this.post({ is: 'hello', workerId: id, board: this.board?.buffer, discriminant });
+      },
+      exited: (cause, exitCode) => {
+        this.#stopTimer();
+        this.#port?.close();
+        this.#port = undefined;
+        events.exited(this, { cause: this.#cause ?? cause, exitCode });
+      },
+    };
+    this.#host =
+      inline && typeof source !== 'function'
+        ? spawnInline(source, hostEvents)
+        : platform.spawn(source, options, hostEvents);
+    this.#stopTimer = after(LOAD_LIMIT_MS, () =>
+      this.#end(new Error(`The worker file did not call serve() within ${LOAD_LIMIT_MS} ms.`)),
+    );
+  }
+
+  /** Whether it has nothing in hand and nothing meant for it. */
+  get idle(): boolean {
+    return this.batches.size + this.pinned.length === 0;
+  }
+
+  /** Whether it can take a message: any handler that it has is lending its worker. */
+  get free(): boolean {
+    if (this.state !== 'ready') return false;
+    for (const batch of this.batches.values()) if (!batch.worker.lending) return false;
+    return true;
+  }
+
+  /** Throws if the message cannot be cloned. Does nothing once the thread has exited. */
+  post(message: ToThread, transfer?: readonly object[]): void {
+    this.#port?.postMessage(message, transfer as Transferable[]);
+  }
+
+  /** An idle thread does not keep the process alive. */
+  updateHold(): void {
+    const held = this.state !== 'ready' || this.batches.size > 0;
+    if (held !== this.#held) this.#host.hold(held);
+    this.#held = held;
+  }
+
+  /** Lets it run `teardown`, and then ends it. */
+  stop(): void {
+    if (this.state === 'stopping') return;
+    this.state = 'stopping';
+    this.updateHold();
+    if (this.#port) this.post({ is: 'stop' });
+    else this.#host.terminate();
+  }
+
+  /** From now on, ends the thread if it stops answering. */
+  endIfStuck(): void {
+    if (this.state === 'starting') {
+      this.state = 'stopping';
+      this.#host.terminate();
+    } else if (!this.#pinging) {
+      this.#ping();
+    }
+  }
+
+  #ping(): void {
+    this.#pinging = true;
+    if (this.#missedPings++ === 2) return this.#end(new Error('It was stuck, so abort ended it.'));
+    this.post({ is: 'ping' });
+    this.#stopTimer();
+    this.#stopTimer = after(PING_MS, () => this.#ping());
+  }
+
+  #receive(message: FromThread, events: ThreadEvents<Message>): void {
+    if (message.is === 'pong') {
+      this.#missedPings = 0;
+    } else if (message.is === 'done') {
+      this.#end(message.error && unpack(message.error));
+    } else if (message.is !== 'ready') {
+      events.news(this, message);
+    } else if (this.state === 'starting') {
+      this.state = 'ready';
+      events.ready(this, message);
+    }
+  }
+
+  #end(cause: unknown): void {
+    this.#cause ??= cause;
+    this.#host.terminate();
+  }
+}

@@ -1,0 +1,2 @@
+export type { ThreadContext } from '../threads/types.js';
+export { serve } from './serve.js';
