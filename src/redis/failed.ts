@@ -1,0 +1,44 @@
+/** The messages that are kept as failed. */
+import { checkCount } from '../common/check.js';
+import { messageOrData, readFailure } from './job.js';
+import { BATCH, type Store } from './store.js';
+import type { FailedMessage } from './types.js';
+
+export async function listFailed(
+  store: Store,
+  discriminant: string,
+  limit: number,
+): Promise<FailedMessage<unknown>[]> {
+  const jobs = await store.read(await store.ids(['failed'], checkCount('limit', limit, 1)));
+  return jobs.map((job) => ({
+    id: job.id,
+    message: messageOrData(job, discriminant),
+    error: readFailure(job.failedReason ?? '', job.error),
+    attempts: job.attempts,
+    failedAt: new Date(job.finishedOn),
+  }));
+}
+
+/** One by one, since BullMQ's `retryJobs` would leave each job with its attempts used up. */
+export async function retryFailed(store: Store): Promise<number> {
+  const retried = await store.each(await store.ids(['failed']), async ({ bullmq, queue }, id) => {
+    try {
+      await new bullmq.Job(queue, '', {}, {}, id).retry('failed', { resetAttemptsMade: true });
+      return true;
+    } catch (error) {
+      // Someone else has retried or removed it since it was listed.
+      const { JobNotExist, JobNotInState } = bullmq.ErrorCode;
+      if ([JobNotExist, JobNotInState].includes(Object(error).code)) return false;
+      throw error;
+    }
+  });
+  return retried.filter(Boolean).length;
+}
+
+export async function clearFailed(store: Store): Promise<number> {
+  for (let total = 0; ; ) {
+    const { length } = await store.connection.call(({ queue }) => queue.clean(0, BATCH, 'failed'));
+    total += length;
+    if (length < BATCH) return total;
+  }
+}

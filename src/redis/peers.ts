@@ -1,0 +1,24 @@
+import type * as BullMQ from 'bullmq';
+import type { Redis } from 'ioredis';
+import { QueueError } from '../common/errors.js';
+
+export interface Peers {
+  bullmq: typeof BullMQ;
+  Redis: typeof Redis;
+}
+
+/** Loads the optional peers. A static import could only fail with the loader's own words. */
+export async function loadPeers(): Promise<Peers> {
+  try {
+    const [bullmq, ioredis] = await Promise.all([import('bullmq'), import('ioredis')]);
+    // The default export is the class in every version of ioredis, whatever its declarations say.
+    return { bullmq, Redis: ioredis.default as unknown as typeof Redis };
+  } catch (cause) {
+    if (!String(Object(cause).code).endsWith('MODULE_NOT_FOUND')) throw cause;
+    throw new QueueError(
+      'RedisQueue needs the packages bullmq and ioredis. Run: npm install bullmq ioredis',
+      undefined,
+      { cause },
+    );
+  }
+}

@@ -1,0 +1,139 @@
+import { closedError } from '../buffer/intake.js';
+import { check } from '../common/check.js';
+import { QueueClosedError, QueueFullError } from '../common/errors.js';
+import { checkWait, type Wait, Waiter } from '../common/waiter.js';
+import { type JobRequest, makeJob, PUSHED, SUBMITTED } from './job.js';
+import { Outbox, Parcel } from './outbox.js';
+import { Replies, Reply } from './replies.js';
+import type { Settings } from './settings.js';
+import { BATCH, type Store } from './store.js';
+
+export type Request = Wait & JobRequest;
+
+/** How far `pushAll` reads ahead, as JSON. */
+const READ_AHEAD = 2 ** 22;
+
+/** Every way to push. A `follower` is a running handler, whose follow-up work `close` lets through. */
+export class Sender {
+  readonly outbox: Outbox;
+  readonly replies: Replies;
+  closed = false;
+  readonly #store: Store;
+  readonly #settings: Settings;
+
+  constructor(store: Store, settings: Settings) {
+    this.outbox = new Outbox(store);
+    this.replies = new Replies(store, settings);
+    this.#store = store;
+    this.#settings = settings;
+  }
+
+  /** @param follower Called if the push has to wait for room. */
+  async push(message: unknown, request?: Request, follower?: () => void): Promise<void> {
+    const parcel = this.#pack(message, PUSHED, request, !!follower);
+    parcel.onBlocked = follower;
+    if (request) {
+      // The limit is a waiter of its own, since a parcel that is being written must not reject yet.
+      const limit = new Waiter<void>();
+      limit.item = message;
+      limit.promise.catch(() => {});
+      limit.limit(request, (reason) => this.outbox.withdraw(parcel, reason));
+      parcel.onSettled = () => limit.resolve();
+    }
+    this.outbox.send(parcel);
+    await parcel.promise;
+  }
+
+  async tryPush(message: unknown): Promise<boolean> {
+    try {
+      const parcel = this.#pack(message, PUSHED);
+      this.outbox.refuseIfFull(parcel);
+      this.outbox.send(parcel);
+      await parcel.promise;
+      return true;
+    } catch (error) {
+      if (error instanceof QueueFullError || error instanceof QueueClosedError) return false;
+      throw error;
+    }
+  }
+
+  async submit(message: unknown, request?: Request, isFollowUp = false): Promise<unknown> {
+    // A consumer that is closing takes no more messages, so even a follow-up's result might never come.
+    const parcel = this.#pack(message, SUBMITTED, request);
+    const reply = new Reply();
+    reply.isFollowUp = isFollowUp;
+    reply.item = message;
+    if (request) reply.limit(request, (reason) => this.outbox.withdraw(parcel, reason));
+    this.replies.follow(parcel.job.id, parcel.promise, reply);
+    this.outbox.send(parcel);
+    return reply.promise;
+  }
+
+  /** Like `push` in a loop, but it reads a batch ahead where there is room for one. */
+  async pushAll(
+    source: Iterable<unknown> | AsyncIterable<unknown>,
+    request?: Request,
+  ): Promise<void> {
+    const isAsync = Symbol.asyncIterator in Object(source);
+    check(isAsync || Symbol.iterator in Object(source), 'messages', source, 'iterable');
+    checkWait(request);
+    const all = new Waiter<void>();
+    let sent: Parcel[] = [];
+    let size = 0;
+    let room = this.#store.maxSize < Infinity ? 1 : BATCH;
+    const fail = (error: unknown): void => {
+      if (!all.pending) return;
+      all.reject(error);
+      stop(error);
+    };
+    const stop = (reason: unknown): void => {
+      for (const parcel of sent) this.outbox.withdraw(parcel, reason);
+    };
+    const flush = async (): Promise<void> => {
+      await sent.at(-1)?.promise;
+      sent = [];
+      size = 0;
+    };
+    /** Returns a promise when the source has to wait. */
+    const send = (message: unknown): Promise<void> | undefined => {
+      if (!all.pending) return all.promise;
+      const parcel = this.#pack(message, PUSHED, request);
+      all.item = message;
+      parcel.promise.catch(fail);
+      this.outbox.send(parcel);
+      size += parcel.job.size;
+      if (sent.push(parcel) < room && size < READ_AHEAD) return;
+      return flush().then(async () => {
+        if (this.#store.maxSize < Infinity) room = Math.min(await this.#store.room(), BATCH);
+      });
+    };
+    const feed = async (): Promise<void> => {
+      try {
+        if (isAsync) for await (const message of source) await send(message);
+        else {
+          for (const message of source as Iterable<unknown>) {
+            const pause = send(message);
+            if (pause) await pause;
+          }
+        }
+      } finally {
+        // What came before a bad message is still pushed.
+        await flush();
+      }
+    };
+    if (request) all.limit(request, stop);
+    feed().then(() => all.resolve(), fail);
+    return all.promise;
+  }
+
+  #pack(
+    message: unknown,
+    kind: typeof PUSHED | typeof SUBMITTED,
+    request?: Request,
+    isFollower = false,
+  ): Parcel {
+    checkWait(request);
+    if (this.closed && !isFollower) throw closedError(message);
+    return new Parcel(message, makeJob(this.#settings, message, kind, request));
+  }
+}
