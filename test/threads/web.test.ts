@@ -1,0 +1,109 @@
+import { join } from 'node:path';
+import { build, preview } from 'vite';
+import { beforeAll, describe, expect, it, onTestFinished } from 'vitest';
+import { describeInChromium } from '../support/browser.js';
+import { range, root } from '../support/tools.js';
+
+const config = {
+  root: join(root, 'test/threads/web'),
+  configFile: false,
+  logLevel: 'error',
+  build: { outDir: join(root, '.cache/threads-web'), emptyOutDir: true },
+};
+const ISOLATED = {
+  'Cross-Origin-Opener-Policy': 'same-origin',
+  'Cross-Origin-Embedder-Policy': 'require-corp',
+};
+
+describeInChromium('threads in a page that Vite has bundled', (open) => {
+  beforeAll(() => build(config).then(() => {}));
+
+  async function visit(headers) {
+    const server = await preview({ ...config, preview: { host: '127.0.0.1', port: 0, headers } });
+    onTestFinished(() => server.close());
+    return open(server.resolvedUrls.local[0]);
+  }
+
+  describe.each([
+    ['with', ISOLATED],
+    ['without', {}],
+  ])('%s shared memory', (_, headers) => {
+    it('runs messages, transfers, follow-ups and errors', async () => {
+      const { page } = await visit(headers);
+      const seen = await page.evaluate(async () => {
+        const queue = new window.ThreadQueue(window.spawn, { workers: 2 });
+        const bytes = Uint8Array.of(1, 2, 3);
+        const error = await queue.submit({ type: 'raise' }).catch((thrown) => thrown);
+        const seen = {
+          isolated: crossOriginIsolated,
+          ids: await queue.broadcast({ type: 'id' }),
+          doubles: await queue.map(Array.from({ length: 2000 }, (_, n) => ({ type: 'double', n }))),
+          flipped: [...(await queue.submit({ type: 'flip', bytes }, { transfer: [bytes.buffer] }))],
+          left: bytes.length,
+          depth: await queue.submit({ type: 'depth', n: 5 }),
+          error: [error instanceof TypeError, error.message, error.code, error.cause.message],
+        };
+        await queue.close();
+        return seen;
+      });
+      expect(seen).toEqual({
+        isolated: headers === ISOLATED,
+        ids: ['thread 0', 'thread 1'],
+        doubles: range(2000).map((n) => n * 2),
+        flipped: [3, 2, 1],
+        left: 0,
+        depth: 5,
+        error: [true, 'bad', 'E_BAD', 'why'],
+      });
+    });
+
+    it('replaces a worker that closes itself, and aborts one that is stuck', async () => {
+      const { page } = await visit(headers);
+      const seen = await page.evaluate(async () => {
+        const queue = new window.ThreadQueue(window.spawn, { workers: 1 });
+        const attempt = (message) => queue.submit(message).catch(({ name }) => name);
+        const seen = [await attempt({ type: 'quit' }), await attempt({ type: 'double', n: 2 })];
+        const channel = new BroadcastChannel('spin');
+        const stuck = attempt({ type: 'spin', channel: channel.name });
+        queue.push({ type: 'double', n: 9 });
+        await new Promise((resolve) => channel.addEventListener('message', resolve));
+        return [...seen, await queue.abort(), await stuck];
+      });
+      expect(seen).toEqual(['WorkerExitError', 4, [{ type: 'double', n: 9 }], 'WorkerExitError']);
+    });
+  });
+
+  it('fails the calls when the worker file is missing', async () => {
+    const { page, problems } = await visit({});
+    const text = await page.evaluate(() =>
+      new window.ThreadQueue('/missing.js', { workers: 1 })
+        .submit(1)
+        .catch(({ message }) => message),
+    );
+    expect(text).toBe('/missing.js could not be loaded. Check its URL and its imports.');
+    problems.splice(0);
+  });
+
+  it('takes from a SharedQueue on the main thread, which may not block', async () => {
+    const { page } = await visit(ISOLATED);
+    const seen = await page.evaluate(async () => {
+      const shared = new window.SharedQueue({ maxSize: 4, maxMessageBytes: 32 });
+      const refusal = await (async () => shared.takeSync())().catch(({ message }) => message);
+      const threads = new window.ThreadQueue(window.spawn, { workers: 1 });
+      threads.push({ type: 'produce', buffer: shared.buffer, count: 1000 });
+      const numbers = [];
+      for await (const { n } of shared) numbers.push(n);
+      return { refusal, numbers };
+    });
+    expect(seen).toEqual({
+      refusal: expect.stringContaining('cannot block'),
+      numbers: range(1000),
+    });
+  });
+
+  it('names the headers that a SharedQueue needs', async () => {
+    const { page } = await visit({});
+    const create = page.evaluate(() => new window.SharedQueue({ maxSize: 1, maxMessageBytes: 1 }));
+    await expect(create).rejects.toThrow('Cross-Origin-Embedder-Policy: require-corp');
+  });
+});

@@ -1,0 +1,30 @@
+import { SharedQueue } from 'typed-task-queue/threads';
+import { serve } from 'typed-task-queue/worker';
+
+export default serve(
+  {
+    double: ({ n }: { n: number }) => n * 2,
+    id: (_, { state }) => state,
+    flip({ bytes }, { transfer }) {
+      transfer(bytes.buffer);
+      return bytes.reverse();
+    },
+    async depth({ n }, { submit }) {
+      return n === 0 ? 0 : 1 + (await submit({ type: 'depth', n: n - 1 }));
+    },
+    raise() {
+      throw Object.assign(new TypeError('bad', { cause: new Error('why') }), { code: 'E_BAD' });
+    },
+    quit: () => new Promise(() => self.close()),
+    spin({ channel }) {
+      new BroadcastChannel(channel).postMessage('spinning');
+      for (;;);
+    },
+    produce({ buffer, count }) {
+      const queue = SharedQueue.attach(buffer);
+      for (let n = 0; n < count; n++) queue.pushSync({ n });
+      queue.close();
+    },
+  },
+  { setup: (workerId) => `thread ${workerId}` },
+);
