@@ -1,17 +1,14 @@
 import { closedError } from '../buffer/intake.js';
-import { check } from '../common/check.js';
 import { QueueClosedError, QueueFullError } from '../common/errors.js';
 import { checkWait, type Wait, Waiter } from '../common/waiter.js';
 import { type JobRequest, makeJob, PUSHED, SUBMITTED } from './job.js';
 import { Outbox, Parcel } from './outbox.js';
+import { PushAll } from './push-all.js';
 import { Replies, Reply } from './replies.js';
 import type { Settings } from './settings.js';
-import { BATCH, type Store } from './store.js';
+import type { Store } from './store.js';
 
 export type Request = Wait & JobRequest;
-
-/** How far `pushAll` reads ahead, as JSON. */
-const READ_AHEAD = 2 ** 22;
 
 /** Every way to push. A `follower` is a running handler, whose follow-up work `close` lets through. */
 export class Sender {
@@ -69,61 +66,9 @@ export class Sender {
     return reply.promise;
   }
 
-  /** Like `push` in a loop, but it reads a batch ahead where there is room for one. */
-  async pushAll(
-    source: Iterable<unknown> | AsyncIterable<unknown>,
-    request?: Request,
-  ): Promise<void> {
-    const isAsync = Symbol.asyncIterator in Object(source);
-    check(isAsync || Symbol.iterator in Object(source), 'messages', source, 'iterable');
-    checkWait(request);
-    const all = new Waiter<void>();
-    let sent: Parcel[] = [];
-    let size = 0;
-    let room = this.#store.maxSize < Infinity ? 1 : BATCH;
-    const fail = (error: unknown): void => {
-      if (!all.pending) return;
-      all.reject(error);
-      stop(error);
-    };
-    const stop = (reason: unknown): void => {
-      for (const parcel of sent) this.outbox.withdraw(parcel, reason);
-    };
-    const flush = async (): Promise<void> => {
-      await sent.at(-1)?.promise;
-      sent = [];
-      size = 0;
-    };
-    /** Returns a promise when the source has to wait. */
-    const send = (message: unknown): Promise<void> | undefined => {
-      if (!all.pending) return all.promise;
-      const parcel = this.#pack(message, PUSHED, request);
-      all.item = message;
-      parcel.promise.catch(fail);
-      this.outbox.send(parcel);
-      size += parcel.job.size;
-      if (sent.push(parcel) < room && size < READ_AHEAD) return;
-      return flush().then(async () => {
-        if (this.#store.maxSize < Infinity) room = Math.min(await this.#store.room(), BATCH);
-      });
-    };
-    const feed = async (): Promise<void> => {
-      try {
-        if (isAsync) for await (const message of source) await send(message);
-        else {
-          for (const message of source as Iterable<unknown>) {
-            const pause = send(message);
-            if (pause) await pause;
-          }
-        }
-      } finally {
-        // What came before a bad message is still pushed.
-        await flush();
-      }
-    };
-    if (request) all.limit(request, stop);
-    feed().then(() => all.resolve(), fail);
-    return all.promise;
+  pushAll(source: Iterable<unknown> | AsyncIterable<unknown>, request?: Request): Promise<void> {
+    const pack = (message: unknown): Parcel => this.#pack(message, PUSHED, request);
+    return new PushAll(this.outbox, this.#store, pack).run(source, request);
   }
 
   #pack(

@@ -147,6 +147,28 @@ describeWith('redis-server', 'RedisQueue', () => {
     expect(await waiting(queue)).toEqual(range(1500));
   });
 
+  it('stops reading an endless source when pushAll is aborted, with no gap in what it sent', async () => {
+    const queue = place().open();
+    const controller = new AbortController();
+    const closed = gate();
+    function* endless() {
+      try {
+        for (let n = 0; ; n++) {
+          if (n === 2500) controller.abort('enough');
+          yield n;
+        }
+      } finally {
+        closed.open();
+      }
+    }
+    await expect(queue.pushAll(endless(), { signal: controller.signal })).rejects.toBe('enough');
+    await closed.promise;
+    await queue.push('last');
+    const sent = await waiting(queue);
+    expect(sent).toEqual([...range(sent.length - 1), 'last']);
+    expect(sent.length).toBeLessThan(2500);
+  });
+
   it('leaves no finished job in Redis, and a bounded number of events', async () => {
     const { open, client, name } = place();
     const queue = open({ handlers: () => 'result', workers: 50 });
