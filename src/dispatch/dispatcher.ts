@@ -223,6 +223,8 @@ export class Dispatcher<Message> implements Consumer, Employer<Message> {
     if (this.lending > 0) {
       for (const control of this.buffer.controls) control.stalled?.();
     } else if (this.idle) {
+      // The next messages may be of a slower kind than those that set the stride.
+      this.#slice.left = 0;
       if (this.crew.length > SPARE_WORKERS) {
         this.crew = [];
         this.#free = [];

@@ -3,11 +3,16 @@ import { mkdtempSync, realpathSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
 import { onTestFinished } from 'vitest';
 
 export const root = fileURLToPath(new URL('../..', import.meta.url));
 
 const { setImmediate } = globalThis;
+
+setFlagsFromString('--expose-gc');
+const collectGarbage = runInNewContext('gc');
 
 /** Lets every promise reaction run, with real timers or fake ones. */
 export function turn() {
@@ -43,7 +48,7 @@ export function range(count) {
 /** How many of these `WeakRef`s still have their target after a full collection. */
 export async function survivors(refs) {
   await turn();
-  globalThis.gc();
+  collectGarbage();
   return refs.filter((ref) => ref.deref() !== undefined).length;
 }
 

@@ -1,0 +1,29 @@
+/** `npm run runtimes`: installs the newest Node, Bun and Deno from npm, and checks the build on each. */
+import { execFileSync, spawnSync } from 'node:child_process';
+import { mkdirSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { build } from 'esbuild';
+
+const folder = resolve('.cache/runtimes');
+// Beside the folder and not in it, where the package's own name still resolves to the build.
+const program = resolve('.cache/runtime-check.js');
+const runtimes = { node: [], bun: [], deno: ['run', '--allow-read', '--no-lock'] };
+
+mkdirSync(folder, { recursive: true });
+const newest = Object.keys(runtimes).map((name) => `${name}@latest`);
+execFileSync('npm', ['install', '--silent', '--prefix', folder, ...newest], { stdio: 'inherit' });
+await build({ entryPoints: ['scripts/runtime-check.ts'], outfile: program, target: 'es2022' });
+
+for (const [name, args] of Object.entries(runtimes)) {
+  const binary = resolve(folder, 'node_modules/.bin', name);
+  const env = { ...process.env, DENO_NO_UPDATE_CHECK: '1', DO_NOT_TRACK: '1' };
+  const [version] = execFileSync(binary, ['--version'], { encoding: 'utf8', env }).split('\n');
+  console.log(`${name}: ${version}`);
+  const { status } = spawnSync(binary, [...args, program], {
+    stdio: 'inherit',
+    env,
+    timeout: 60_000,
+  });
+  console.log(status === 0 ? '  passed' : '  FAILED');
+  if (status !== 0) process.exitCode = 1;
+}

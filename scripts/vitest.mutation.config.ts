@@ -1,0 +1,11 @@
+import { defineConfig } from 'vitest/config';
+
+/** The tests that run against each mutant: those of the core, less the few with a huge load. */
+export default defineConfig({
+  test: {
+    include: ['test/{containers,buffer,dispatch,control,model}/*.test.ts'],
+    testNamePattern: /^(?!.*(a million|\d0,000|nobody advances))/,
+    env: { MODEL_RUNS: '25' },
+    testTimeout: 8000,
+  },
+});
