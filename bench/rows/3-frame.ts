@@ -2,6 +2,7 @@ import { GCProfiler, getHeapStatistics } from 'node:v8';
 import { CircularBuffer, createQueue } from 'typed-task-queue';
 import { contest } from '../harness/contest.js';
 import { BURST, FRAME, frames, inFrames } from '../harness/ours.js';
+import { frameFloor } from '../harness/peers.js';
 import { heapBytes, type Measure, type Row } from '../harness/row.js';
 import {
   checksumOf,
@@ -16,15 +17,6 @@ function gameQueue(messages: Message[]): () => void {
   const container = new CircularBuffer(FRAME);
   return frames(createQueue(handlers, { container, workers: 0 }), messages);
 }
-
-const floor = contest(BURST, (messages) => {
-  const ring = new Array<Message>(FRAME);
-  return inFrames(messages, (frame) => {
-    let size = 0;
-    for (const message of frame) ring[size++] = message;
-    for (let i = 0; i < size; i++) handle(ring[i] as Message);
-  });
-});
 
 function denque(makeRoute: () => Promise<(message: Message) => unknown>): Measure {
   return contest(BURST, async (messages) => {
@@ -77,7 +69,7 @@ export default [
     name: 'frame',
     ours: contest(BURST, gameQueue),
     peers: [
-      { name: 'floor', target: 0.5, measure: floor },
+      { name: 'floor', target: 0.5, measure: contest(BURST, frameFloor(handle)) },
       { name: 'denque, ts-pattern match', target: 25, measure: denqueWithMatch },
       { name: 'denque, switch', measure: denque(async () => handle) },
     ],
