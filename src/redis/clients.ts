@@ -41,6 +41,8 @@ export class Clients {
       retryStrategy,
       lazyConnect: false,
       disconnectTimeout: 200,
+      // A Redis that is loading its data may overestimate the time left, and ioredis would wait it out.
+      maxLoadingRetryTime: 200,
     });
     this.#all.push(client);
     // ioredis 5 attaches the command to its error, and a refused AUTH has the password in it.

@@ -1,4 +1,6 @@
-import { expect, it } from 'vitest';
+import { randomUUID } from 'node:crypto';
+import { Redis } from 'ioredis';
+import { expect, it, onTestFinished } from 'vitest';
 import { freePort } from '../../examples/redis/local-redis.js';
 import { RedisUnreachableError } from '../../src/redis/index.js';
 import { describeWith } from '../support/programs.js';
@@ -117,6 +119,27 @@ describeWith('redis-server', 'RedisQueue under faults', () => {
     await eventually(() => queue.size().catch(() => false));
     await queue.push('after');
     expect(await waiting(queue)).toEqual(['accepted', 'after']);
+  });
+
+  it('goes on as soon as Redis has loaded its data, whatever time it had estimated', async () => {
+    const slowly = ['--key-load-delay', '20000', '--loading-process-events-interval-bytes', '1024'];
+    const { open, server, client, connection } = await ownRedis(...slowly);
+    await client.mset(
+      range(3000).flatMap((n) => [`key${n}`, randomUUID().repeat(5) + randomUUID()]),
+    );
+    await client.save();
+    client.disconnect();
+    await server.down();
+    const loaded = server.up();
+    const admin = new Redis({ ...connection, enableReadyCheck: false, maxRetriesPerRequest: null });
+    onTestFinished(() => admin.disconnect());
+    admin.on('error', () => {});
+    await eventually(async () => /loading_eta_seconds:\d\d/.test(await admin.info()));
+    const size = track(open({ unreachableAfter: 8000 }).size());
+    await eventually(async () => (await admin.client('LIST')).match(/cmd=info/));
+    await admin.config('SET', 'key-load-delay', '0');
+    await loaded;
+    expect(await size.done).toMatchObject({ state: 'resolved', value: 0 });
   });
 
   it('starts to consume when Redis comes up later', async () => {
