@@ -6,6 +6,9 @@ export default defineConfig({
     include: ['test/{containers,buffer,dispatch,control,model}/*.test.ts'],
     testNamePattern: /^(?!.*(a million|\d0,000|nobody advances))/,
     env: { MODEL_RUNS: '25' },
-    testTimeout: 8000,
+    setupFiles: ['scripts/no-shrinking.ts'],
+    isolate: false,
+    testTimeout: 2000,
+    hookTimeout: 1000,
   },
 });

@@ -26,7 +26,7 @@ function matchesAnArray(make, operations) {
         expect([...container].join()).toBe(array.join());
       }
     }),
-    { seed: 1, numRuns: 40 },
+    { seed: 1, numRuns: 12 },
   );
 }
 

@@ -14,7 +14,11 @@ describe('a bad option', () => {
     [{ workers: null }, TypeError, 'but got null'],
     [{ maxSize: 0 }, RangeError, 'maxSize must be a whole number from 1'],
     [{ maxSize: Number.NaN }, RangeError, 'maxSize must be'],
-    [{ maxSize: 5, container: new CircularBuffer(4) }, RangeError, 'from 1 to 4, but got 5'],
+    [
+      () => ({ maxSize: 5, container: new CircularBuffer(4) }),
+      RangeError,
+      'from 1 to 4, but got 5',
+    ],
     [{ container: Deque }, TypeError, 'container must be like new Deque(), but got a function.'],
     [{ container: null }, TypeError, 'container must be like'],
     [{ container: [] }, TypeError, 'container.peek must be a function, but got undefined.'],
@@ -34,9 +38,13 @@ describe('a bad option', () => {
     [{ captureContext: 'yes' }, TypeError, 'captureContext must be true or false'],
     [{ overflow: 'drop' }, TypeError, 'overflow must be one of block, reject, drop-oldest'],
     [{ overflow: 'constructor' }, TypeError, 'overflow must be'],
-    [{ overflow: 'drop-oldest', container: new Stack() }, TypeError, 'FIFO'],
+    [() => ({ overflow: 'drop-oldest', container: new Stack() }), TypeError, 'FIFO'],
     [{ priority: () => 1 }, TypeError, 'priority must be used with a priority container'],
-    [{ priority: 1, container: new PriorityHeap() }, TypeError, 'priority must be a function'],
+    [
+      () => ({ priority: 1, container: new PriorityHeap() }),
+      TypeError,
+      'priority must be a function',
+    ],
     [{ key: 'id' }, TypeError, 'key must be a function'],
     [{ dedupe: true }, TypeError, 'dedupe must be a function'],
     [{ rateLimit: null }, TypeError, 'rateLimit.count must be'],
@@ -45,7 +53,8 @@ describe('a bad option', () => {
     [{ rateLimit: { count: 1 } }, TypeError, 'rateLimit.per must be'],
     [{ concurrency: 2 }, TypeError, /one of container, .*workers.*, but got "concurrency"/],
     [4, TypeError, 'options must be an object, but got 4.'],
-  ])('%j is refused at construction', (options, Kind, text) => {
+  ])('is refused at construction (%#)', (given, Kind, text) => {
+    const options = typeof given === 'function' ? given() : given;
     expect(() => new TaskQueue(handler, options)).toThrow(Kind);
     expect(() => new TaskQueue(handler, options)).toThrow(text);
   });
