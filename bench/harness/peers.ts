@@ -1,18 +1,5 @@
 /** The peers that several rows share. Each is loaded only in its own process. */
 import type { Setup } from './contest.js';
-import { FRAME, inFrames } from './ours.js';
-
-/** The least code that stores a frame's messages and then handles them. */
-export function frameFloor<M>(handle: (message: M) => unknown): Setup<M> {
-  return (messages) => {
-    const ring = new Array<M>(FRAME);
-    return inFrames(messages, (frame) => {
-      let size = 0;
-      for (const message of frame) ring[size++] = message;
-      for (let i = 0; i < size; i++) handle(ring[i] as M);
-    });
-  };
-}
 
 export function pQueue<M>(handle: (message: M) => unknown, concurrency: number): Setup<M> {
   return async (messages) => {

@@ -1,5 +1,6 @@
 import { createQueue } from 'typed-task-queue';
 import { contest } from '../harness/contest.js';
+import { asyncFloor, frameFloor, submitFloor } from '../harness/floors.js';
 import { BURST, burst } from '../harness/ours.js';
 import { effectBurst, fastqCallbacks, fastqPromises, pQueue } from '../harness/peers.js';
 import type { Measure, Row } from '../harness/row.js';
@@ -31,6 +32,7 @@ export default [
       { name: 'Effect Queue', target: 2, measure: contest(BURST, effectBurst(handle)) },
       { name: 'fastq, promises', target: 50, measure: contest(BURST, fastqPromises(handle, 1)) },
       { name: 'p-queue', target: 100, measure: contest(BURST, pQueue(handle, 1)) },
+      { name: 'floor', measure: contest(BURST, frameFloor(handle)) },
     ],
   },
   {
@@ -44,6 +46,7 @@ export default [
       },
       { name: 'async.queue', target: 15, measure: asyncQueue },
       { name: 'p-queue', target: 50, measure: contest(BURST, pQueue(handleAsync, 8)) },
+      { name: 'floor', measure: contest(BURST, asyncFloor) },
     ],
   },
   {
@@ -69,6 +72,7 @@ export default [
           return (message) => queue.add(() => handleAsync(message));
         }),
       },
+      { name: 'floor', measure: contest(BURST / 2, submitFloor) },
     ],
   },
 ] satisfies Row[];

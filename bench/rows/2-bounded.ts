@@ -3,6 +3,7 @@ import { Writable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import { createQueue } from 'typed-task-queue';
 import { contest } from '../harness/contest.js';
+import { boundedFloor } from '../harness/floors.js';
 import { BURST } from '../harness/ours.js';
 import type { Row } from '../harness/row.js';
 import { asyncHandlers, handleAsync, type Message } from '../harness/workload.js';
@@ -73,6 +74,7 @@ export default [
       { name: 'Effect Queue', target: 5, measure: effect },
       { name: 'WritableStream', target: 7, measure: webStream },
       { name: 'p-queue', target: 25, measure: pQueue },
+      { name: 'floor', measure: contest(BURST, boundedFloor) },
     ],
   },
 ] satisfies Row[];

@@ -1,8 +1,8 @@
 import { GCProfiler, getHeapStatistics } from 'node:v8';
 import { CircularBuffer, createQueue } from 'typed-task-queue';
 import { contest } from '../harness/contest.js';
+import { frameFloor } from '../harness/floors.js';
 import { BURST, FRAME, frames, inFrames } from '../harness/ours.js';
-import { frameFloor } from '../harness/peers.js';
 import { heapBytes, type Measure, type Row } from '../harness/row.js';
 import {
   checksumOf,

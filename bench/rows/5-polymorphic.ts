@@ -10,9 +10,10 @@ import {
   TaskQueue,
 } from 'typed-task-queue';
 import { contest, type Setup } from '../harness/contest.js';
+import { frameFloor } from '../harness/floors.js';
 import { type HandlerTable, manyTypes, type Typed } from '../harness/many-types.js';
 import { BURST, burst, FRAME, frames } from '../harness/ours.js';
-import { effectBurst, fastqCallbacks, frameFloor, pQueue } from '../harness/peers.js';
+import { effectBurst, fastqCallbacks, pQueue } from '../harness/peers.js';
 import type { Measure, Row } from '../harness/row.js';
 import { asyncHandlers, handle, handleAsync, handlers } from '../harness/workload.js';
 

@@ -1,4 +1,4 @@
-import { check } from '../common/check.js';
+import { each, type Source } from '../common/each.js';
 import { Envelope, type Item, Ticket } from '../common/envelope.js';
 import { QueueClosedError, QueueFullError } from '../common/errors.js';
 import { checkWait, Waiter } from '../common/waiter.js';
@@ -71,7 +71,7 @@ export class Intake<Message> {
       // Follow-up work is part of what a graceful close has to finish.
       if (sender ? buffer.aborted : buffer.closed) throw closedError(message);
       if (sender && wantsResult)
-        for (const each of buffer.controls) each.awaited?.(envelope, sender);
+        for (const control of buffer.controls) control.awaited?.(envelope, sender);
       envelope.ticket = ticket;
       ticket.envelope = envelope;
       ticket.wantsResult = wantsResult;
@@ -88,28 +88,19 @@ export class Intake<Message> {
     return ticket;
   }
 
-  pushAll(source: Iterable<Message> | AsyncIterable<Message>, wait?: PushRequest): Promise<void> {
+  pushAll(source: Source<Message>, wait?: PushRequest): Promise<void> {
     const all = new Waiter<void>();
     const feed = async (): Promise<void> => {
-      const isAsync = Symbol.asyncIterator in Object(source);
-      check(isAsync || Symbol.iterator in Object(source), 'messages', source, 'iterable');
       checkWait(wait);
       // One limit covers the whole call: a blocked push, and a source that has gone quiet.
       const stop = wait && new AbortController();
       const request = stop && { ...wait, signal: stop.signal, timeout: undefined };
       if (stop) all.limit(wait, (reason) => stop.abort(reason));
-      const push = (message: Message): Promise<void> => {
+      await each(source, (message) => {
         all.item = message;
-        return this.push(message, request);
-      };
-      if (isAsync) {
-        for await (const message of source) await push(message);
-      } else {
-        for (const message of source as Iterable<Message>) {
-          const pushed = push(message);
-          if (pushed !== ACCEPTED) await pushed;
-        }
-      }
+        const pushed = this.push(message, request);
+        return pushed === ACCEPTED ? undefined : pushed;
+      });
     };
     feed().then(
       () => all.resolve(),

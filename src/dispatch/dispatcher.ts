@@ -1,11 +1,12 @@
 import type { BoundedBuffer, Consumer } from '../buffer/bounded-buffer.js';
 import { ACCEPTED, type Intake } from '../buffer/intake.js';
 import { checkCount } from '../common/check.js';
-import { Envelope, type Item, type Ticket, unwrap, wrap } from '../common/envelope.js';
+import { Envelope, type Item, unwrap, wrap } from '../common/envelope.js';
 import { causedBy, isThenable } from '../common/failures.js';
 import type { Waiter } from '../common/waiter.js';
 import { Chain } from '../containers/chain.js';
 import type { PushRequest } from '../control/control.js';
+import { type Lender, lendDuring } from './lending.js';
 import type { Route } from './router.js';
 import { nextTurn, TimeSlice } from './time-slice.js';
 import { type Employer, Worker } from './worker.js';
@@ -20,10 +21,11 @@ const NO_LIMIT = 2 ** 30 - 1;
  *
  * Handlers start in `#loop` and in `drain`, and nowhere else. Everything else only calls `wake`.
  */
-export class Dispatcher<Message> implements Consumer, Employer<Message> {
+export class Dispatcher<Message> implements Consumer, Employer<Message>, Lender {
   readonly intake: Intake<Message>;
   readonly buffer: BoundedBuffer<Message>;
   readonly idleWaiters = new Chain<Waiter<void>>();
+  readonly resuming = new Chain<() => void>();
   /** Every worker, at the index of its id. */
   crew: Worker<Message>[] = [];
   workers = 0;
@@ -37,8 +39,6 @@ export class Dispatcher<Message> implements Consumer, Employer<Message> {
   #drainLimit = 0;
   readonly #handle: Route<Worker<Message>>;
   readonly #slice = new TimeSlice();
-  /** Waits that have ended, whose handlers may need a worker to go on. */
-  readonly #resuming = new Chain<() => void>();
   #free: Worker<Message>[] = [];
   /** Whether the loop is under way or about to be. */
   #awake = false;
@@ -163,32 +163,13 @@ export class Dispatcher<Message> implements Consumer, Employer<Message> {
     const sender = worker.busy ? wrap(worker.item as Item<Message>) : undefined;
     const ticket = this.intake.send(message, request, wantsResult, sender);
     if (!sender || !ticket.pending) return ticket.accepted ? ACCEPTED : ticket.promise;
-
-    worker.waits ??= new Set<Ticket<Message>>();
-    const { waits } = worker;
-    waits.add(ticket);
-    if (!worker.lending) this.#setLending(worker, true);
-    this.wake();
-    const resumed = new Promise<void>((resolve) => {
-      const isLast = (): boolean => waits.size === 1 && worker.busy;
-      const resume = (): void => {
-        if (isLast()) this.#setLending(worker, false);
-        waits.delete(ticket);
-        resolve();
-      };
-      ticket.onSettled = () => {
-        if (isLast()) this.#resuming.add(resume);
-        else resume();
-        this.wake();
-      };
-    });
-    return ticket.promise.finally(() => resumed);
+    return lendDuring(ticket, worker, this);
   }
 
   /** Whether a message could have a worker. Handlers that want theirs back come first. */
   #hasWorker(limit: number): boolean {
-    while (this.#resuming.size > 0 && this.running < (this.workers || Infinity)) {
-      this.#resuming.shift()?.();
+    while (this.resuming.size > 0 && this.running < (this.workers || Infinity)) {
+      this.resuming.shift()?.();
     }
     return this.running < limit;
   }
@@ -306,11 +287,5 @@ export class Dispatcher<Message> implements Consumer, Employer<Message> {
     const worker = new Worker(id, this);
     this.crew[id] = worker;
     return worker;
-  }
-
-  #setLending(worker: Worker<Message>, lending: boolean): void {
-    worker.lending = lending;
-    this.lending += lending ? 1 : -1;
-    this.running -= lending ? 1 : -1;
   }
 }

@@ -1,5 +1,6 @@
 import type { Job, Worker } from 'bullmq';
 import { QueueError } from '../common/errors.js';
+import { causedBy } from '../common/failures.js';
 import { Waiter } from '../common/waiter.js';
 import { Chain } from '../containers/chain.js';
 import type { Router } from '../dispatch/router.js';
@@ -170,7 +171,7 @@ export class Consumer {
     const abandoned = await noted.catch(() => false);
     if (abandoned) {
       // The submitter has had its answer, and wants no other try. Any other failure is news.
-      const expected = signal.aborted && [error, Object(error).cause].includes(signal.reason);
+      const expected = causedBy(error, signal);
       if (!expected) report(error, messageOrData(job, discriminant));
       job.opts.removeOnComplete = true;
       return;

@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { check } from '../common/check.js';
+import { each, type Source } from '../common/each.js';
 import { checkWait, type Wait, Waiter } from '../common/waiter.js';
 import type { Outbox, Parcel } from './outbox.js';
 import { BATCH, type Store } from './store.js';
@@ -26,9 +26,7 @@ export class PushAll {
     this.#room = store.maxSize < Infinity ? 1 : BATCH;
   }
 
-  async run(source: Iterable<unknown> | AsyncIterable<unknown>, wait?: Wait): Promise<void> {
-    const iterable = [Symbol.asyncIterator, Symbol.iterator].some((key) => key in Object(source));
-    check(iterable, 'messages', source, 'iterable');
+  async run(source: Source<unknown>, wait?: Wait): Promise<void> {
     checkWait(wait);
     // One limit covers the whole call: a blocked push, and a source that has gone quiet.
     if (wait) this.#all.limit(wait, (reason) => this.#withdraw(reason));
@@ -36,15 +34,9 @@ export class PushAll {
     return this.#all.promise;
   }
 
-  async #feed(source: Iterable<unknown> | AsyncIterable<unknown>): Promise<void> {
+  async #feed(source: Source<unknown>): Promise<void> {
     try {
-      if (Symbol.asyncIterator in Object(source)) {
-        for await (const message of source) if (this.#send(message)) await this.#nextBatch();
-      } else {
-        for (const message of source as Iterable<unknown>) {
-          if (this.#send(message)) await this.#nextBatch();
-        }
-      }
+      await each(source, (message) => (this.#send(message) ? this.#nextBatch() : undefined));
     } finally {
       // What came before a bad message is still pushed.
       await (this.#batch.at(-1) ?? this.#previous.at(-1))?.promise;

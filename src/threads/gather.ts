@@ -1,4 +1,5 @@
-import { check, checkCount, checkFunction } from '../common/check.js';
+import { checkCount, checkFunction } from '../common/check.js';
+import { each, type Source } from '../common/each.js';
 import { checkWait, type Wait, Waiter } from '../common/waiter.js';
 
 /** Each thread gets several parts of a range, so that one slow part leaves the others busy. */
@@ -9,18 +10,16 @@ const PARTS_FOR_EACH_THREAD = 4;
  * The first failure rejects it, and gives up on the others.
  */
 export async function gather<Message>(
-  messages: Iterable<Message> | AsyncIterable<Message>,
+  messages: Source<Message>,
   submit: (message: Message, wait: Wait) => Promise<unknown>,
   window: number,
   wait: Wait | undefined,
 ): Promise<unknown[]> {
-  const isAsync = Symbol.asyncIterator in Object(messages);
-  check(isAsync || Symbol.iterator in Object(messages), 'messages', messages, 'iterable');
   checkWait(wait);
   const results: unknown[] = [];
   const all = new Waiter<unknown[]>();
   const stop = new AbortController();
-  const each = { signal: stop.signal };
+  const shared = { signal: stop.signal };
   let unanswered = 0;
   let onAnswer: (() => void) | undefined;
   const fail = (error: unknown): void => {
@@ -38,7 +37,7 @@ export async function gather<Message>(
   };
   const send = (message: Message): boolean => {
     const index = results.push(undefined) - 1;
-    submit(message, each).then((result) => {
+    submit(message, shared).then((result) => {
       results[index] = result;
       unanswered--;
       onAnswer?.();
@@ -46,11 +45,7 @@ export async function gather<Message>(
     return ++unanswered >= window || !all.pending;
   };
   const feed = async (): Promise<void> => {
-    if (isAsync) {
-      for await (const message of messages) if (send(message)) await below(window);
-    } else {
-      for (const message of messages as Iterable<Message>) if (send(message)) await below(window);
-    }
+    await each(messages, (message) => (send(message) ? below(window) : undefined));
     await below(1);
     all.resolve(results);
   };
