@@ -27,6 +27,7 @@ export class Backlog<Message> {
   #envelopes = 0;
   #tombstones = 0;
   #added = 0;
+  #unsorted = false;
 
   constructor(container: Container<Item<Message>> & { order?: unknown }) {
     this.#container = container;
@@ -108,9 +109,10 @@ export class Backlog<Message> {
   /** The first message in the container's order, held or not. There must be one. */
   first(): Item<Message> {
     this.ready();
-    if (this.#aside.size === 0) return this.#container.peek() as Item<Message>;
-    // A FIFO sets messages aside in order. Other containers take in new ones ahead of them.
-    return (this.serves === 'oldest' ? this.#aside.first?.value : this.list()[0]) as Item<Message>;
+    this.#sortAside();
+    const aside = this.#aside.first?.value;
+    const next = this.#container.peek() as Item<Message>;
+    return aside && this.#precedes(aside, next) ? aside : next;
   }
 
   /** Removes any envelope, or the bare message that `first` has just returned. */
@@ -128,7 +130,8 @@ export class Backlog<Message> {
 
   /** Every waiting message, in the container's order. */
   list(): Item<Message>[] {
-    const aside = [...this.#aside].sort(this.#compare);
+    this.#sortAside();
+    const aside = [...this.#aside];
     const items: Item<Message>[] = [];
     let index = 0;
     for (const item of this.#container) {
@@ -166,6 +169,9 @@ export class Backlog<Message> {
         this.#tombstones--;
         this.#envelopes--;
       } else if (item.holds > 0) {
+        // A FIFO sets messages aside in order. Other containers take in new ones ahead of them.
+        const last = this.#aside.last?.value;
+        if (last && this.#compare(item, last) < 0) this.#unsorted = true;
         item.link = this.#aside.add(item);
       } else {
         break;
@@ -193,6 +199,15 @@ export class Backlog<Message> {
     // The last message may leave tombstones behind it, and an idle queue must hold nothing.
     if (this.size === 0 && this.#tombstones > 0) this.refill([]);
     return item;
+  }
+
+  #sortAside(): void {
+    if (!this.#unsorted) return;
+    this.#unsorted = false;
+    for (const envelope of [...this.#aside].sort(this.#compare)) {
+      this.#aside.shift();
+      envelope.link = this.#aside.add(envelope);
+    }
   }
 
   #precedes(aside: Envelope<Message>, item: Item<Message>): boolean {

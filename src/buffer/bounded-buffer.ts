@@ -140,9 +140,10 @@ export class BoundedBuffer<Message> implements Host<Message> {
       const envelope = this.blocked.first.value;
       this.#unblock(envelope);
       try {
-        // A shared signal reaches its watchers one by one, and may not have reached this one yet.
-        const signal = envelope.ticket?.signal;
-        if (signal?.aborted) throw signal.reason;
+        // It may have been given up and not yet withdrawn: a shared signal reaches its watchers one
+        // by one, and a withdrawal begins with a recall, which can free room.
+        const { ticket } = envelope;
+        if (!ticket?.pending || ticket.signal?.aborted) throw ticket?.signal?.reason;
         this.accept(envelope);
       } catch (error) {
         this.end(envelope)?.reject(error);

@@ -96,11 +96,14 @@ export class Intake<Message> {
       const stop = wait && new AbortController();
       const request = stop && { ...wait, signal: stop.signal, timeout: undefined };
       if (stop) all.limit(wait, (reason) => stop.abort(reason));
-      await each(source, (message) => {
+      const push = (message: Message): Promise<void> | undefined => {
+        // A generator cannot be closed in mid-read. What it then gives has no promise left to reject.
+        if (!all.pending) this.buffer.report(stop?.signal.reason, message);
         all.item = message;
         const pushed = this.push(message, request);
         return pushed === ACCEPTED ? undefined : pushed;
-      });
+      };
+      await each(source, push, stop?.signal);
     };
     feed().then(
       () => all.resolve(),

@@ -38,7 +38,17 @@ export function dedupe<Message>(
       return true;
     },
     blocked: remember,
-    accepted: remember,
+    accepted(envelope) {
+      const stale = unstarted.get(envelope.id);
+      remember(envelope);
+      if (!stale || stale === envelope) return;
+      // A view has added this one ahead of the blocked push that it replaces.
+      const { ticket } = stale;
+      stale.ticket = undefined;
+      host.withdraw(stale, undefined);
+      host.countAccepted();
+      host.drop(stale.message, ticket, 'dedupe');
+    },
     started: forget,
     ended: forget,
   };

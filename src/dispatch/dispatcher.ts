@@ -58,8 +58,6 @@ export class Dispatcher<Message> implements Consumer, Employer<Message>, Lender 
 
   resize(workers: number): void {
     this.workers = checkCount('workers', workers, 0);
-    // The lowest ids go out first, so that after a shrink they stay under `workers`.
-    this.#free.sort((a, b) => b.workerId - a.workerId);
     this.update();
   }
 
@@ -99,7 +97,12 @@ export class Dispatcher<Message> implements Consumer, Employer<Message>, Lender 
 
   /** Gives a message to a worker. From here until `finish`, it is running. */
   hire(item: Item<Message>): Worker<Message> {
-    const worker = this.#free.pop() ?? this.#enlist(this.crew.length);
+    let worker = this.#free.pop() ?? this.#enlist(this.crew.length);
+    if (worker.workerId >= this.workers && this.running + this.lending < this.workers) {
+      // After a shrink or a spell of lending, the ids go back to being under `workers`.
+      this.#free.push(worker);
+      worker = this.#free.sort((a, b) => b.workerId - a.workerId).pop() ?? worker;
+    }
     this.running++;
     worker.busy = true;
     worker.item = item;
@@ -111,21 +114,26 @@ export class Dispatcher<Message> implements Consumer, Employer<Message>, Lender 
     return this.buffer.ready();
   }
 
-  /** Starts a message. A `ThreadQueue` overrides this, and calls `finish` when its thread answers. */
-  protected startNext(): void {
+  /**
+   * Starts a message, and returns whether the loop may go on. A `ThreadQueue` overrides this, and
+   * calls `finish` when its thread answers.
+   */
+  protected startNext(): boolean {
     const item = this.buffer.take();
     const worker = this.hire(item);
     worker.drained = false;
     if (!this.buffer.plain && item instanceof Envelope && item.enterContext) {
       item.handling = worker;
+      // The handler starts a tick later, and may pause the queue or use up the slice.
       item.enterContext(() => {
         this.#run(worker, 1);
-        this.wake();
+        this.#loop();
       });
-    } else {
-      // The loop has already counted the first.
-      this.#slice.left -= this.#run(worker, this.#slice.left + 1) - 1;
+      return false;
     }
+    // The loop has already counted the first.
+    this.#slice.left -= this.#run(worker, this.#slice.left + 1) - 1;
+    return true;
   }
 
   finish(worker: Worker<Message>, failed: boolean, outcome: unknown): void {
@@ -194,7 +202,7 @@ export class Dispatcher<Message> implements Consumer, Employer<Message>, Lender 
         nextTurn(this.#startLoop);
         return;
       }
-      this.startNext();
+      if (!this.startNext()) return;
     }
     this.#awake = false;
     if (this.running === 0) this.#rest();
@@ -252,7 +260,7 @@ export class Dispatcher<Message> implements Consumer, Employer<Message>, Lender 
     const { buffer } = this;
     const limit = worker.drained ? this.#drainLimit : this.limit;
     if (!worker.bare || worker.kept || this.running > limit || this.lending > 0) return false;
-    if (!buffer.backlog.hasBare()) return false;
+    if (worker.workerId >= limit || !buffer.backlog.hasBare()) return false;
     buffer.totals.completed++;
     worker.item = buffer.backlog.takeBare();
     if (buffer.blocked.size > 0) buffer.admit();

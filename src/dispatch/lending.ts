@@ -30,6 +30,8 @@ export function lendDuring<Message>(
   };
   const isLast = (): boolean => waits.size === 1 && worker.busy;
 
+  // Its record of waits outlives the handler, so this worker must serve no other message.
+  worker.kept = true;
   waits.add(ticket);
   setLending(true);
   lender.wake();

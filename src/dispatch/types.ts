@@ -43,19 +43,20 @@ export type OfType<Message, Type, D extends string> = Message extends unknown
     : never
   : never;
 
-/** What a handler gets beside its message. */
-export interface Context<Message = unknown> {
+/** What a handler gets beside its message. Its members can be destructured, but not spread. */
+// A class, because only then does the compiler know that a spread leaves getters behind.
+export declare abstract class Context<Message = unknown> {
   /** This message's own signal. `abort`, `cancel` and giving up on its `submit` abort it. */
-  readonly signal: AbortSignal;
+  get signal(): AbortSignal;
   /** A number from 0 that no other running handler has. */
-  readonly workerId: number;
+  get workerId(): number;
   /**
    * Pushes follow-up work. While it waits for room, the handler lends its worker to the queue, so
    * it cannot deadlock. It works while `close` drains, and rejects after `abort`.
    */
-  readonly push: (message: Message, options?: PushOptions) => Promise<void>;
+  get push(): (message: Message, options?: PushOptions) => Promise<void>;
   /** Like `push`, but resolves with the result of the follow-up's handler. */
-  readonly submit: (message: Message, options?: PushOptions) => Promise<unknown>;
+  get submit(): (message: Message, options?: PushOptions) => Promise<unknown>;
 }
 
 /** One function for each type, which gets that type's message and the context `Extra`. */

@@ -13,6 +13,7 @@ export class PushAll {
   readonly #store: Store;
   readonly #pack: (message: unknown) => Parcel;
   readonly #all = new Waiter<void>();
+  readonly #stop = new AbortController();
   /** The batch being read, and the one before it, which may still be on its way. */
   #batch: Parcel[] = [];
   #previous: Parcel[] = [];
@@ -36,7 +37,11 @@ export class PushAll {
 
   async #feed(source: Source<unknown>): Promise<void> {
     try {
-      await each(source, (message) => (this.#send(message) ? this.#nextBatch() : undefined));
+      await each(
+        source,
+        (message) => (this.#send(message) ? this.#nextBatch() : undefined),
+        this.#stop.signal,
+      );
     } finally {
       // What came before a bad message is still pushed.
       await (this.#batch.at(-1) ?? this.#previous.at(-1))?.promise;
@@ -77,6 +82,7 @@ export class PushAll {
   };
 
   #withdraw(reason: unknown): void {
+    this.#stop.abort(reason);
     for (const parcel of [...this.#previous, ...this.#batch]) this.#outbox.withdraw(parcel, reason);
   }
 }

@@ -1,4 +1,4 @@
-import { Envelope, type Item, unwrap } from '../common/envelope.js';
+import { Envelope, type Item, unwrap, wrap } from '../common/envelope.js';
 import type { Dispatcher } from '../dispatch/dispatcher.js';
 import type { Worker } from '../dispatch/worker.js';
 import { BATCH_MS, type Batch, BatchSizer } from './batch.js';
@@ -10,6 +10,9 @@ import type { Thread } from './thread.js';
 /** Taken at load, so that a test's fake timers cannot leave messages stuck behind a slow one. */
 const { setTimeout: realTimeout, clearTimeout: clearRealTimeout } = globalThis;
 
+/** A message that still does not arrive may be what kills the threads, so it then fails. */
+const MAX_RETURNS = 2;
+
 /** Carries messages to threads and answers back, and knows at each moment which have started. */
 export class Courier<Message> {
   readonly sizer = new BatchSizer();
@@ -19,6 +22,8 @@ export class Courier<Message> {
   readonly #ahead = new Set<Batch<Message>>();
   /** The batch of each running worker, by its id. */
   readonly #batchOf: (Batch<Message> | undefined)[] = [];
+  /** How often each message has come back from a thread that died before it arrived. */
+  readonly #returns = new WeakMap<Envelope<Message>, number>();
   #nextSerial = 1;
   #watchdog: ReturnType<typeof setTimeout> | undefined;
   #settling = false;
@@ -119,11 +124,14 @@ export class Courier<Message> {
     for (const batch of [...thread.batches.values()]) {
       const { items, serial } = batch;
       this.#revoke(batch);
-      const first = items[0] as Item<Message>;
+      const first = wrap(items[0] as Item<Message>);
       const arrived = thread.board?.wasReceived(serial) ?? true;
-      if (!arrived && !transferOf(first) && !batch.pinned && !batch.worker.controller) {
+      const returns = this.#returns.get(first) ?? 0;
+      const canReturn = !first.transfer && !batch.pinned && !batch.worker.controller;
+      if (!arrived && canReturn && returns < MAX_RETURNS) {
+        this.#returns.set(first, returns + 1);
         this.#dispatcher.dismiss(batch.worker);
-        if (first instanceof Envelope) first.handling = undefined;
+        first.handling = undefined;
         this.#dispatcher.buffer.backlog.addFirst(first);
         this.#end(batch);
         continue;

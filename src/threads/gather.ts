@@ -45,7 +45,7 @@ export async function gather<Message>(
     return ++unanswered >= window || !all.pending;
   };
   const feed = async (): Promise<void> => {
-    await each(messages, (message) => (send(message) ? below(window) : undefined));
+    await each(messages, (message) => (send(message) ? below(window) : undefined), stop.signal);
     await below(1);
     all.resolve(results);
   };

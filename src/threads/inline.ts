@@ -1,6 +1,6 @@
 import { platform } from '#platform';
 import { type Host, type HostEvents, holdPort } from './platform/platform.js';
-import { SERVE_ON } from './protocol.js';
+import { inlineLoads, SERVE_ON } from './protocol.js';
 
 interface Module {
   default?: Module;
@@ -17,8 +17,10 @@ export function spawnInline(source: string | URL, events: HostEvents): Host {
     port2.close();
     queueMicrotask(() => events.exited(cause));
   };
+  inlineLoads.count++;
   platform
     .load(source)
+    .finally(() => inlineLoads.count--)
     .then((loaded) => {
       // A CommonJS file that was compiled from `export default` has two layers of it.
       const exported = (loaded as Module).default;

@@ -27,7 +27,7 @@ export class Pool<Message> {
   /** Each is here from its start until it has exited, so that no two have one id. */
   threads: Thread<Message>[] = [];
   /** Why a thread failed to start. Once one has, no other is tried. */
-  loadFailure: { error: unknown } | undefined;
+  loadFailure: { error: unknown; reported?: true } | undefined;
   readonly #options: PoolOptions;
   readonly #events: PoolEvents<Message>;
   readonly #cores = platform.cores();
@@ -114,6 +114,15 @@ export class Pool<Message> {
     this.#idleTimer.unref?.();
   }
 
+  /** With other threads at work, no call would ever hear of it. */
+  #reportLoadFailure(): void {
+    const failure = this.loadFailure;
+    if (!failure || failure.reported || !this.threads.some(({ state }) => state === 'ready'))
+      return;
+    failure.reported = true;
+    this.#events.report(failure.error);
+  }
+
   #spawn(): void {
     let id = 0;
     while (this.threads.some((thread) => thread.id === id)) id++;
@@ -121,12 +130,14 @@ export class Pool<Message> {
       this.threads.push(new Thread(id, this.#options, this.#threadEvents));
     } catch (error) {
       this.loadFailure = { error };
+      queueMicrotask(() => this.#reportLoadFailure());
     }
   }
 
   readonly #threadEvents: ThreadEvents<Message> = {
     ready: (thread, ready) => {
       this.#events.ready(ready);
+      this.#reportLoadFailure();
       this.review(thread);
       this.#events.wake();
     },
@@ -139,8 +150,7 @@ export class Pool<Message> {
       if (state === 'starting') {
         const error = exit.cause ?? exitError(exit, 'before its worker file called serve()');
         this.loadFailure ??= { error };
-        // With other threads at work, no call would ever hear of it.
-        if (this.threads.some((other) => other.state === 'ready')) this.#events.report(error);
+        this.#reportLoadFailure();
       } else if (state === 'ready' && !wasBusy) {
         this.#events.report(exitError(exit, 'while it was idle'));
       } else if (state === 'stopping' && exit.cause !== undefined) {

@@ -59,3 +59,6 @@ export type FromThread =
 
 /** The key under which `serve` leaves the function that `inline` calls. */
 export const SERVE_ON = Symbol.for('typed-task-queue:serve-on');
+
+/** While a file loads inline, its `serve` must not offer itself to this thread's own parent. */
+export const inlineLoads = { count: 0 };

@@ -1,6 +1,7 @@
 import type { Intake } from '../buffer/intake.js';
 import { check } from '../common/check.js';
 import { Envelope, Ticket } from '../common/envelope.js';
+import type { Wait } from '../common/waiter.js';
 import { Dispatcher } from '../dispatch/dispatcher.js';
 import type { Worker } from '../dispatch/worker.js';
 import { Courier } from './courier.js';
@@ -74,19 +75,27 @@ export class ThreadDispatcher<Message> extends Dispatcher<Message> {
     this.courier.forwardAbort(worker);
   }
 
-  /** Queues a copy of the message for each thread, and returns their tickets in order of id. */
-  pin(message: Message): Ticket<Message>[] {
+  /** Queues a copy of the message for each thread, and returns their results in order of id. */
+  pin(message: Message, wait: Wait | undefined): Promise<unknown>[] {
     this.pool.fill(1);
     if (this.pool.broken) throw this.pool.loadFailure?.error;
     this.wake();
     return this.pool.live
       .sort((a, b) => a.id - b.id)
-      .map(({ pinned }) => {
+      .map((thread) => {
         const envelope = new Envelope(message);
+        const ticket = Object.assign(new Ticket<Message>(), { envelope, item: message });
         envelope.stage = 'taken';
-        envelope.ticket = Object.assign(new Ticket<Message>(), { envelope, item: message });
-        pinned.push(envelope);
-        return envelope.ticket;
+        envelope.ticket = ticket;
+        thread.pinned.push(envelope);
+        ticket.limit(wait ?? {}, (reason) => {
+          const at = thread.pinned.indexOf(envelope);
+          if (at < 0) return envelope.handling?.abort(reason);
+          thread.pinned.splice(at, 1);
+          this.pool.review(thread);
+          this.wake();
+        });
+        return ticket.promise;
       });
   }
 
@@ -96,12 +105,16 @@ export class ThreadDispatcher<Message> extends Dispatcher<Message> {
     if (this.#chosen) return true;
     if (!buffer.ready()) return false;
     // The lowest id first, so that the others can reach their idle timeout.
-    this.#chosen = pool.threads.find(({ free }) => free);
-    if (!this.#chosen) pool.grow(buffer.backlog.size);
+    this.#chosen = pool.threads.find((thread) => thread.free && thread.idle);
+    if (this.#chosen) return true;
+    // A handler that lends its worker may still be computing, so its thread is the last resort.
+    const lender = pool.threads.find(({ free }) => free);
+    if (!lender || this.workers < Infinity) pool.grow(buffer.backlog.size);
+    if (!pool.threads.some(({ state }) => state === 'starting')) this.#chosen = lender;
     return this.#chosen !== undefined || pool.broken;
   }
 
-  protected override startNext(): void {
+  protected override startNext(): true {
     const { buffer, courier } = this;
     const thread = this.#chosen;
     const copy = thread?.pinned.shift();
@@ -111,12 +124,11 @@ export class ThreadDispatcher<Message> extends Dispatcher<Message> {
       const mayBatch = this.#batches && thread.board && this.lending === 0;
       const share = Math.ceil(buffer.backlog.size / this.limit);
       courier.send(thread, buffer.take(), mayBatch ? Math.min(courier.sizer.size, share) - 1 : 0);
-    } else if (copy.ticket?.pending) {
+    } else {
       buffer.totals.accepted++;
       courier.send(thread, copy, 0, true);
-    } else {
-      this.pool.review(thread);
     }
+    return true;
   }
 
   #fill(): void {

@@ -12,6 +12,7 @@ import type {
   DiscriminantIn,
   HandlersIn,
   MessageFor,
+  PriorityRule,
   ThreadOptions,
   ThreadPushOptions,
   WorkerFile,
@@ -42,7 +43,7 @@ export class ThreadQueue<
     source: WorkerSource,
     ...options: WithDiscriminant<
       DiscriminantIn<W>,
-      OptionsArgument<C, ThreadOptions<C, MessageFor<W>, DiscriminantIn<W>>>
+      OptionsArgument<C, ThreadOptions<C, MessageFor<W>, DiscriminantIn<W>> & PriorityRule>
     >
   );
   constructor(source: unknown, ...[given = {}]: unknown[]) {
@@ -64,10 +65,7 @@ export class ThreadQueue<
     checkWait(wait);
     this.#dispatcher.intake.verify(message);
     if (this.closed) throw closedError(message);
-    const results = this.#dispatcher.pin(message).map((ticket) => {
-      if (wait) ticket.limit(wait, (reason) => ticket.envelope.handling?.abort(reason));
-      return ticket.promise;
-    });
+    const results = this.#dispatcher.pin(message, wait);
     // Every copy has ended by the time this settles, so the caller knows the threads' state.
     const failures = (await Promise.allSettled(results)).filter((each) => 'reason' in each);
     if (failures[0]) throw failures[0].reason;

@@ -45,6 +45,7 @@ export class Thread<Message> {
   readonly #host: Host;
   #port: MessagePort | undefined;
   #held = true;
+  #setUp = false;
   #cause: unknown;
   #pinging = false;
   #missedPings = 0;
@@ -56,6 +57,14 @@ export class Thread<Message> {
     this.board = inline || typeof SharedArrayBuffer !== 'function' ? undefined : new Board();
     const hostEvents: HostEvents = {
       connected: (port) => {
+        if (this.#port) {
+          port.close();
+          return this.#end(
+            new Error(
+              'serve() was called twice. Import handlers from another file, not from a worker file.',
+            ),
+          );
+        }
         this.#stopTimer();
         this.#port = port;
         port.onmessage = ({ data }) => this.#receive(data, events);
@@ -115,7 +124,7 @@ export class Thread<Message> {
 
   /** From now on, ends the thread if it stops answering. */
   endIfStuck(): void {
-    if (this.state === 'starting') {
+    if (!this.#setUp) {
       this.state = 'stopping';
       this.#host.terminate();
     } else if (!this.#pinging) {
@@ -138,7 +147,9 @@ export class Thread<Message> {
       this.#end(message.error && unpack(message.error));
     } else if (message.is !== 'ready') {
       events.news(this, message);
-    } else if (this.state === 'starting') {
+    } else {
+      this.#setUp = true;
+      if (this.state !== 'starting') return;
       this.state = 'ready';
       events.ready(this, message);
     }

@@ -61,6 +61,10 @@ export interface ThreadOptions<C, Message, D extends string>
     | undefined;
 }
 
+/** With `typeof worker` written out, the container is not inferred. So it is checked by its value. */
+export type PriorityRule =
+  { priority?: undefined } | { container: { readonly serves: 'priority' } };
+
 /** A `URL`, named by its shape so that the declarations need neither the DOM's types nor Node's. */
 interface Location {
   readonly href: string;

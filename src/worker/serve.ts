@@ -2,7 +2,7 @@ import { platform } from '#platform';
 import { checkFunction, checkOptions } from '../common/check.js';
 import { routeHandlers } from '../dispatch/router.js';
 import type { AnyHandlers, FiledRight } from '../dispatch/types.js';
-import { SERVE_ON } from '../threads/protocol.js';
+import { inlineLoads, SERVE_ON } from '../threads/protocol.js';
 import type { ServeOptions, ThreadContext, WorkerFile } from '../threads/types.js';
 import { Server } from './server.js';
 
@@ -24,7 +24,7 @@ export function serve(handlers: object, options: ServeOptions<unknown, string> =
   routeHandlers(handlers, options.discriminant);
 
   const serveOn = (port: MessagePort): unknown => new Server(port, handlers, options);
-  const port = platform.connectToParent();
+  const port = inlineLoads.count === 0 && platform.connectToParent();
   if (port) serveOn(port);
   return { [SERVE_ON]: serveOn };
 }

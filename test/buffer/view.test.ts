@@ -1,7 +1,7 @@
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { BlockingQueue, messageOf, QueueClosedError, TaskQueue } from '../../src/index.js';
 import { PlainContainer } from '../contract/containers.js';
-import { range, track, turn } from '../support/tools.js';
+import { gate, range, track, turn } from '../support/tools.js';
 
 describe.each([
   ['TaskQueue', (options) => new TaskQueue(() => {}, { workers: 0, ...options })],
@@ -114,9 +114,26 @@ describe.each([
 
     it('can be aborted while its source is quiet', async () => {
       const controller = new AbortController();
-      const pushed = create().pushAll(new BlockingQueue(), { signal: controller.signal });
+      const source = new BlockingQueue();
+      const pushed = create().pushAll(source, { signal: controller.signal });
       controller.abort('stop');
       await expect(pushed).rejects.toBe('stop');
+      source.push('later');
+      expect(source.size).toBe(1);
+    });
+
+    it('reports what a generator gives after the call has been given up', async () => {
+      const log = vi.spyOn(console, 'error').mockImplementation(() => {});
+      const { promise, open } = gate();
+      async function* source() {
+        yield await promise;
+      }
+      const queue = create();
+      await expect(queue.pushAll(source(), { timeout: 1 })).rejects.toThrow('Timed out');
+      open('late');
+      await turn();
+      expect([log.mock.calls, queue.size]).toMatchObject([[[{ name: 'TimeoutError' }, 'late']], 0]);
+      log.mockRestore();
     });
 
     it('refuses what is not iterable', async () => {

@@ -48,6 +48,7 @@ export const handlers = {
     await enter(message, context);
     await Promise.all(message.children.map((child) => context.push(child)));
   },
+  both: ({ children }, { submit }) => Promise.all(children.map((child) => submit(child))),
   ask: ({ child }, context) => context.submit(child),
   constructor: () => 'constructor',
   ['__proto__']: () => '__proto__',

@@ -315,6 +315,21 @@ export function contractSuite(library, create) {
         expect(started()).toEqual([0, 1, 2, 3]);
       });
 
+      it('goes on after a handler that failed while it was still lending its worker', async () => {
+        const { queue, job, open } = setUp();
+        const children = [{ type: 'throws', text: 'first' }, job(1, { hold: true })];
+        if (serves === 'newest') children.reverse();
+        const failed = track(queue.submit({ type: 'both', children }));
+        open(1);
+        await failed.done;
+        await queue.idle();
+        expect([failed.value.message, await queue.submit(2), queue.running]).toEqual([
+          'first',
+          4,
+          0,
+        ]);
+      });
+
       it("passes a follow-up's failure to the handler that submitted it", async () => {
         const { queue } = setUp();
         const child = { type: 'throws', text: 'deep' };

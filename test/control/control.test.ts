@@ -129,6 +129,14 @@ describe('dropping', () => {
     expect(queue.cancel()).toEqual(['a2']);
   });
 
+  it('lets the view replace a blocked duplicate', async () => {
+    const { queue, seen } = recording({ maxSize: 1, dedupe: (text) => text[0] });
+    const pushes = [queue.push('x'), queue.push('a1')];
+    queue.accessQueue((view) => view.shift() && view.push('a2'));
+    await Promise.all([...pushes, queue.idle()]);
+    expect([seen, queue.stats()]).toMatchObject([[['a2', 0]], { accepted: 3, dropped: 1 }]);
+  });
+
   it('never lets a blocked push replace a newer message', async () => {
     const { queue, seen } = recording({ maxSize: 1, dedupe: (text) => text[0] });
     for (const text of ['x', 'a1', 'y', 'a2', 'a3']) queue.push(text);

@@ -61,3 +61,10 @@ it('aborts a message that is on its way into a captured context', async () => {
   expect(queue.cancel()).toEqual([]);
   expect(await result).toBe(true);
 });
+
+it('starts no more once a handler in a captured context has paused the queue', async () => {
+  const queue = new TaskQueue(() => queue.pause(), { captureContext: true, workers: 4 });
+  queue.pushAll(range(4));
+  await turn();
+  expect(queue.size).toBe(3);
+});

@@ -39,6 +39,7 @@ describe('the loop', () => {
     ['sync', (fn) => fn, {}],
     ['async', (fn) => async (m) => fn(m), { workers: 4 }],
     ['keyed', (fn) => fn, { key: () => 1 }],
+    ['captured', (fn) => fn, { captureContext: true }],
   ])('lets timers fire among %s handlers that never wait', async (_, wrap, options) => {
     expect(await feedsUntilATimer(wrap, options)).toBe(true);
   });
@@ -130,6 +131,20 @@ describe('the loop', () => {
     await Promise.all(range(4).map((n) => queue.submit(n)));
     queue.workers = 1;
     expect(await queue.submit(0)).toBe(0);
+  });
+
+  it('keeps ids under workers after a shrink while busy', async () => {
+    const ids = [];
+    const { promise, open } = gate();
+    const queue = new TaskQueue((_, ...[{ workerId }]) => ids.push(workerId) && promise, {
+      workers: 4,
+    });
+    queue.pushAll(range(8));
+    await turn();
+    queue.workers = 1;
+    open();
+    await queue.idle();
+    expect(ids).toEqual([0, 1, 2, 3, 0, 0, 0, 0]);
   });
 
   it('waits for a thenable, and hears only its first answer', async () => {

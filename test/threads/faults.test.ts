@@ -1,4 +1,4 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { QueueError } from 'typed-task-queue';
@@ -9,6 +9,14 @@ import { file, setUp, steps, warmUp } from './fixtures/set-up.js';
 
 const outcomes = (queue, messages) =>
   Promise.all(messages.map((message) => queue.submit(message).catch((error) => error)));
+
+const serve = `import { serve } from '${pathToFileURL(join(root, 'dist/worker.js'))}';`;
+
+function workerFile(code) {
+  const path = join(scratch(), 'worker.mjs');
+  writeFileSync(path, `${serve} ${code}`);
+  return path;
+}
 
 describe('a thrown error', () => {
   it('keeps its name, message, stack, cause and own fields', async () => {
@@ -100,8 +108,6 @@ describe('a value that cannot be cloned', () => {
 });
 
 describe.each([false, true])('a worker file that cannot load (inline: %s)', (inline) => {
-  const serve = `import { serve } from '${pathToFileURL(join(root, 'dist/worker.js'))}';`;
-
   it.each([
     ['is missing', undefined, /Cannot find module/],
     ['throws', 'throw new Error("bad file")', /bad file/],
@@ -121,6 +127,41 @@ describe.each([false, true])('a worker file that cannot load (inline: %s)', (inl
     await queue.close();
     expect(errors).toMatchObject([[{ message: expect.stringMatching(text) }, 2]]);
     expect(readFileSync(log, 'utf8')).toBe('.');
+  });
+});
+
+describe('a thread that starts badly', () => {
+  it('and dies each time, fails the message instead of restarting for ever', async () => {
+    const path = workerFile(
+      `serve(() => {}, { setup: () => void Promise.reject(new Error('no db')) })`,
+    );
+    const error = { name: 'WorkerExitError', cause: { message: 'no db' } };
+    await expect(setUp({}, path).queue.submit(1)).rejects.toMatchObject(error);
+  });
+
+  it('among good ones is reported once, and they go on', async () => {
+    const path = workerFile(`serve((n) => n, { setup: (id) => id === 0 && x })`);
+    const { queue, errors } = setUp({ workers: 2 }, path);
+    expect(await queue.submit(5)).toBe(5);
+    await until(() => errors.length > 0);
+    expect(errors).toMatchObject([[{ name: 'ReferenceError' }, undefined]]);
+  });
+
+  it('and never ends its setup is ended by abort, after a close too', async () => {
+    const code = `import { writeFileSync } from 'node:fs';
+      serve(() => {}, { setup: () => new Promise(() => writeFileSync(new URL('./in', import.meta.url), '')) })`;
+    const path = workerFile(code);
+    const { queue } = setUp({}, path);
+    await until(() => existsSync(join(path, '../in')));
+    await expect(queue.close({ timeout: 1 })).rejects.toThrow('Timed out');
+    expect(await queue.abort()).toEqual([]);
+  });
+
+  it('by calling serve twice is refused', async () => {
+    const path = workerFile(
+      'serve(() => 1); serve(() => 2); Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0)',
+    );
+    await expect(setUp({}, path).queue.submit(1)).rejects.toThrow('serve() was called twice');
   });
 });
 

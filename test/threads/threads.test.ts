@@ -84,6 +84,12 @@ describe('a ThreadQueue', () => {
     expect([...runs]).toEqual(messages.map(() => 1));
   });
 
+  it('runs a follow-up on another thread while its sender goes on working', async () => {
+    const { queue } = setUp({ workers: 2, minWorkers: 1 });
+    const [child] = steps(1, [{ result: 'joined' }]).messages;
+    expect(await queue.submit({ type: 'fork', child })).toBe('joined');
+  });
+
   it('lets a handler give up on its follow-up', async () => {
     const { queue } = setUp();
     const child = { type: 'step', n: 1 };
@@ -137,6 +143,25 @@ describe('messages that were sent ahead', () => {
     release();
     await queue.idle();
     expect([results[7].value, runs[7], runs[8]]).toEqual(['no', 0, 1]);
+  });
+
+  it('do not let in a blocked push that has just timed out', async () => {
+    const { queue } = setUp({ maxSize: 8 });
+    await warmUp(queue);
+    const gate = shared(1);
+    const { runs, messages } = steps(10, { 3: { act: 'block', gate } });
+    queue.pushAll(messages.slice(0, 8));
+    await null;
+    queue.push(messages[8]);
+    vi.useFakeTimers({ toFake: ['setTimeout'] });
+    const late = track(queue.push(messages[9], { timeout: 5000 }));
+    // The thread frees room, but this one does not hear of it before the timeout.
+    Atomics.wait(runs, 3, 0, 200);
+    vi.advanceTimersByTime(5000);
+    vi.useRealTimers();
+    openGate(gate);
+    await queue.idle();
+    expect([late.value.name, runs[9]]).toEqual(['TimeoutError', 0]);
   });
 
   it('are handed back by abort', async () => {
@@ -234,6 +259,8 @@ describe('broadcast, map and forRange', () => {
     );
     await queue.idle();
     queue.pause();
+    await expect(queue.broadcast({ type: 'where' }, { timeout: 1 })).rejects.toThrow(TimeoutError);
+    await queue.idle();
     const dropped = track(queue.broadcast({ type: 'where' }));
     await queue.abort();
     expect((await dropped.done).value.name).toBe('DroppedError');

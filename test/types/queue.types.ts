@@ -35,6 +35,8 @@ const queue = new TaskQueue<LinkedList, [Move, Chat, Quit]>(
     chat: (message, context) => {
       expectTypeOf(message).toEqualTypeOf<Chat>();
       expectTypeOf(context).toEqualTypeOf<Context<Move | Chat | Quit>>();
+      // @ts-expect-error: a spread leaves the getters behind
+      ({ ...context }).signal;
       // @ts-expect-error: follow-up work is checked too
       context.push({ type: 'jump' });
     },

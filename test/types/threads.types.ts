@@ -36,6 +36,8 @@ new ThreadQueue<typeof worker>(() => new Worker(url), {
   priority: () => 1,
 });
 
+// @ts-expect-error: it needs a priority container
+new ThreadQueue<typeof worker>(url, { priority: () => 1 });
 // @ts-expect-error: an unknown type
 threads.push({ type: 'sort' });
 // @ts-expect-error: a wrong payload

@@ -25,9 +25,9 @@ export const platform: Platform = {
     let port: MessagePort | undefined;
     let cause: unknown;
     worker.on('message', (message) => {
-      if (port) return;
-      port = offeredPort(message);
-      if (port) events.connected(port);
+      const offered = offeredPort(message);
+      port ??= offered;
+      if (offered) events.connected(offered);
     });
     worker.on('error', (error) => {
       cause = error;
@@ -47,7 +47,7 @@ export const platform: Platform = {
     };
   },
 
-  load: (source) => import(toUrl(source).href),
+  load: async (source) => import(toUrl(source).href),
 
   connectToParent() {
     const parent = parentPort;

@@ -9,7 +9,6 @@ export const platform: Platform = {
   spawn(source, _, events) {
     const worker = typeof source === 'function' ? source() : new Worker(source, { type: 'module' });
     if (!(worker instanceof Worker)) throw notAWorker();
-    let port: MessagePort | undefined;
     let ended = false;
     const end = (cause?: unknown): void => {
       if (ended) return;
@@ -20,8 +19,7 @@ export const platform: Platform = {
     };
     worker.addEventListener('message', ({ data }) => {
       if (data === CLOSED) end();
-      if (port) return;
-      port = offeredPort(data);
+      const port = offeredPort(data);
       if (port) events.connected(port);
     });
     // As in Node, an uncaught error ends the thread. A file that cannot be fetched gives no text.
@@ -35,7 +33,7 @@ export const platform: Platform = {
     return { hold() {}, terminate: end };
   },
 
-  load: (source) =>
+  load: async (source) =>
     import(/* @vite-ignore */ /* webpackIgnore: true */ new URL(source, location.href).href),
 
   connectToParent() {

@@ -37,12 +37,16 @@ export class Lock {
     this.#limit = limit;
   }
 
+  /** This thread would wait for itself. */
+  refuseReentry(): void {
+    if (!this.#heldHere) return;
+    throw new QueueError('The SharedQueue is locked by this accessQueue call. Use its view.');
+  }
+
   /** Takes the lock unless its holder lingers. Throws once that holder has passed the limit. */
   tryAcquire(): boolean {
     const words = this.#words;
-    if (this.#heldHere) {
-      throw new QueueError('The SharedQueue is locked by this accessQueue call. Use its view.');
-    }
+    this.refuseReentry();
     for (let spin = 0; spin < SPINS; spin++) {
       if (Atomics.load(words, HELD) !== 0 || Atomics.compareExchange(words, HELD, 0, 1) !== 0)
         continue;

@@ -115,14 +115,18 @@ export class Ring implements Shape {
 
   /** There must be room. */
   append(from: Scratch): void {
-    const { words, size } = this;
-    const at = this.#slot(size);
-    const count = (from.length + 3) >> 2;
-    words[at] = from.length;
-    if (count > 64) words.set(from.words.subarray(0, count), at + 1);
-    else for (let i = 0; i < count; i++) words[at + 1 + i] = from.words[i] as number;
-    Atomics.store(words, Word.Size, size + 1);
+    const { size } = this;
+    this.#write(size, from);
+    Atomics.store(this.words, Word.Size, size + 1);
     this.#wake(TAKERS);
+  }
+
+  /** Replaces every message. The size changes once, since others read it without the lock. */
+  replace(messages: Scratch[]): void {
+    for (const [index, from] of messages.entries()) this.#write(index, from);
+    Atomics.store(this.words, Word.Size, messages.length);
+    this.#wake(TAKERS);
+    this.#wake(PUSHERS);
   }
 
   read(index: number, into: Scratch): void {
@@ -134,9 +138,9 @@ export class Ring implements Shape {
     else for (let i = 0; i < count; i++) into.words[i] = words[at + 1 + i] as number;
   }
 
-  discard(count: number): void {
-    this.words[Word.Head] = ((this.words[Word.Head] as number) + count) % this.maxSize;
-    Atomics.sub(this.words, Word.Size, count);
+  discardFirst(): void {
+    this.words[Word.Head] = ((this.words[Word.Head] as number) + 1) % this.maxSize;
+    Atomics.sub(this.words, Word.Size, 1);
     this.#wake(PUSHERS);
   }
 
@@ -150,6 +154,15 @@ export class Ring implements Shape {
     if (this.words[sleepers] === 0) return;
     Atomics.store(this.words, sleepers, 0);
     Atomics.notify(this.words, sleepers);
+  }
+
+  #write(index: number, from: Scratch): void {
+    const { words } = this;
+    const at = this.#slot(index);
+    const count = (from.length + 3) >> 2;
+    words[at] = from.length;
+    if (count > 64) words.set(from.words.subarray(0, count), at + 1);
+    else for (let i = 0; i < count; i++) words[at + 1 + i] = from.words[i] as number;
   }
 
   #slot(index: number): number {

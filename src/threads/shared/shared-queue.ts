@@ -144,9 +144,7 @@ export class SharedQueue<T = unknown> {
         return access(new Intake(buffer, (message) => this.#encode(message)), fn);
       } finally {
         // All are encoded before the first is replaced, in case `fn` has spoilt one.
-        const encoded = buffer.backlog.list().map((item) => this.#encode(unwrap(item)).copy());
-        ring.discard(ring.size);
-        for (const scratch of encoded) ring.append(scratch);
+        ring.replace(buffer.backlog.list().map((item) => this.#encode(unwrap(item)).copy()));
       }
     });
   }
@@ -186,7 +184,7 @@ export class SharedQueue<T = unknown> {
         return NOT_YET;
       }
       ring.read(0, this.#incoming);
-      ring.discard(1);
+      ring.discardFirst();
     },
     finish: () => this.#packer.read(this.#incoming),
   };

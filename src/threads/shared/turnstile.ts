@@ -104,6 +104,7 @@ export class Turnstile<T> {
   }
 
   #tryInTurn(move: Move<T>, enrol: boolean): T | typeof NOT_YET | typeof LOCKED {
+    this.#ring.lock.refuseReentry();
     return (this.#line.size > 0 && this.#serveLine()) || this.#try(move, enrol);
   }
 
