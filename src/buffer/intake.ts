@@ -30,7 +30,9 @@ export class Intake<Message> {
   tryPush(message: Message): boolean {
     const { buffer } = this;
     if (buffer.closed) return false;
-    if (!(buffer.plain && buffer.open)) return buffer.offer(this.prepare(message)) === 'accepted';
+    if (buffer.controlled || !buffer.open) {
+      return buffer.offer(this.prepare(message)) === 'accepted';
+    }
     this.verify(message);
     buffer.acceptBare(message);
     return true;
@@ -38,14 +40,15 @@ export class Intake<Message> {
 
   push(message: Message, request?: PushRequest): Promise<void> {
     const { buffer } = this;
-    if (request !== undefined || buffer.closed || !(buffer.plain && buffer.open)) {
+    if (request !== undefined || buffer.closed || buffer.controlled || !buffer.open) {
       const ticket = this.send(message, request, false);
       // The extra `then` lets the consumer get a message ahead before this producer goes on. Without
       // it the two fall into step at a full queue, and every push blocks, at three times the cost.
       return ticket.accepted ? ACCEPTED : (ticket.promise.then() as Promise<void>);
     }
     try {
-      this.tryPush(message);
+      this.verify(message);
+      buffer.acceptBare(message);
       return ACCEPTED;
     } catch (error) {
       return Promise.reject(error);
@@ -70,8 +73,9 @@ export class Intake<Message> {
       const envelope = this.#seal(message, request);
       // Follow-up work is part of what a graceful close has to finish.
       if (sender ? buffer.aborted : buffer.closed) throw closedError(message);
-      if (sender && wantsResult)
+      if (sender && wantsResult) {
         for (const control of buffer.controls) control.awaited?.(envelope, sender);
+      }
       envelope.ticket = ticket;
       ticket.envelope = envelope;
       ticket.wantsResult = wantsResult;
@@ -114,7 +118,7 @@ export class Intake<Message> {
 
   /** Checks a message that has no promise and no options, and wraps it only if it must. */
   prepare(message: Message): Item<Message> {
-    if (!this.buffer.plain) return this.#seal(message, undefined);
+    if (this.buffer.controlled) return this.#seal(message, undefined);
     this.verify(message);
     return message;
   }

@@ -106,6 +106,8 @@ export class Dispatcher<Message> implements Consumer, Employer<Message>, Lender 
     this.running++;
     worker.busy = true;
     worker.item = item;
+    worker.sealed = item instanceof Envelope;
+    if (worker.sealed) (item as Envelope<Message>).handling = worker;
     return worker;
   }
 
@@ -122,8 +124,7 @@ export class Dispatcher<Message> implements Consumer, Employer<Message>, Lender 
     const item = this.buffer.take();
     const worker = this.hire(item);
     worker.drained = false;
-    if (!this.buffer.plain && item instanceof Envelope && item.enterContext) {
-      item.handling = worker;
+    if (this.buffer.controlled && item instanceof Envelope && item.enterContext) {
       // The handler starts a tick later, and may pause the queue or use up the slice.
       item.enterContext(() => {
         this.#run(worker, 1);
@@ -225,13 +226,7 @@ export class Dispatcher<Message> implements Consumer, Employer<Message>, Lender 
   /** Runs the worker's message, and then more while `#moveOn` allows. Returns how many. */
   #run(worker: Worker<Message>, most: number): number {
     const handle = this.#handle;
-    let message = worker.item as Item<Message>;
-    worker.bare = true;
-    if (message instanceof Envelope) {
-      worker.bare = false;
-      message.handling = worker;
-      message = message.message;
-    }
+    let message = worker.sealed ? (worker.item as Envelope<Message>).message : worker.item;
     for (let count = 1; ; count++) {
       let result: unknown;
       try {
@@ -248,7 +243,7 @@ export class Dispatcher<Message> implements Consumer, Employer<Message>, Lender 
         this.finish(worker, false, result);
         return count;
       }
-      message = worker.item as Message;
+      message = worker.item;
     }
   }
 
@@ -259,7 +254,7 @@ export class Dispatcher<Message> implements Consumer, Employer<Message>, Lender 
   #moveOn(worker: Worker<Message>): boolean {
     const { buffer } = this;
     const limit = worker.drained ? this.#drainLimit : this.limit;
-    if (!worker.bare || worker.kept || this.running > limit || this.lending > 0) return false;
+    if (worker.sealed || worker.kept || this.running > limit || this.lending > 0) return false;
     if (worker.workerId >= limit || !buffer.backlog.hasBare()) return false;
     buffer.totals.completed++;
     worker.item = buffer.backlog.takeBare();

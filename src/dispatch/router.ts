@@ -18,7 +18,10 @@ const NO_TYPE = '\0none';
 /** The discriminant of an object, and the `typeof` of anything else. */
 export function typeOf(message: unknown, discriminant: string): unknown {
   if (typeof message !== 'object') return typeof message;
-  return message === null ? 'null' : (message as Record<string, unknown>)[discriminant];
+  if (message === null) return 'null';
+  const fields = message as Record<string, unknown>;
+  // A named load is the quicker one once a program has many shapes, or a second discriminant.
+  return discriminant === 'type' ? fields.type : fields[discriminant];
 }
 
 /**
@@ -49,8 +52,9 @@ export function createRouter<Extra>(
     },
     verify(message) {
       const type = typeOf(message, discriminant);
-      if (type === type0 || type === type1 || type === type2 || type === type3) return;
-      if (!routes.has(type)) fallback(message);
+      // A sum, since `||` would make the processor guess the type, and a wrong guess costs 10 ns.
+      const hits = +(type === type0) + +(type === type1) + +(type === type2) + +(type === type3);
+      if (hits === 0 && !routes.has(type)) fallback(message);
     },
   };
 }

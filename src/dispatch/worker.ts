@@ -26,8 +26,8 @@ export class Worker<Message> implements Handling<Message> {
   /** The message in hand, while `busy`. */
   item: Item<Message> | undefined;
   busy = false;
-  /** Whether `item` is a bare message. */
-  bare = false;
+  /** Whether `item` is an envelope. Asking this is cheaper than `instanceof`. */
+  sealed = false;
   /** Whether the handler may still hold this object after it returns. */
   kept = false;
   /** Whether the handler has lent its place to the queue while it waits for follow-up work. */

@@ -49,7 +49,7 @@ export function assemble<Message>(
     if (dispatcher.pool.broken) throw dispatcher.pool.loadFailure?.error;
     verifyType?.(message);
   });
-  const { plain, backlog } = intake.buffer;
+  const { controlled, backlog } = intake.buffer;
   const dispatcher: ThreadDispatcher<Message> = new ThreadDispatcher(intake, {
     source: source as string | URL | (() => unknown),
     inline,
@@ -57,7 +57,7 @@ export function assemble<Message>(
     resourceLimits,
     minWorkers,
     idleTimeout,
-    batches: plain && backlog.serves === 'oldest' && options.overflow !== 'drop-oldest',
+    batches: !controlled && backlog.serves === 'oldest' && options.overflow !== 'drop-oldest',
     onReady,
   });
   return { dispatcher, workers };

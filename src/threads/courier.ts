@@ -158,10 +158,8 @@ export class Courier<Message> {
   }
 
   #assign(batch: Batch<Message>, worker: Worker<Message>): void {
-    const { item } = worker;
     batch.worker = worker;
     this.#batchOf[worker.workerId] = batch;
-    if (item instanceof Envelope) item.handling = worker;
   }
 
   /** Ends the running message. The thread has by then claimed the next, unless it was revoked. */
