@@ -1,6 +1,6 @@
 import { createQueue } from 'typed-task-queue';
 import { contest } from '../harness/contest.js';
-import { asyncFloor, frameFloor, submitFloor } from '../harness/floors.js';
+import { asyncFloor, burstFloor, submitFloor } from '../harness/floors.js';
 import { BURST, burst } from '../harness/ours.js';
 import { effectBurst, fastqCallbacks, fastqPromises, pQueue } from '../harness/peers.js';
 import type { Measure, Row } from '../harness/row.js';
@@ -32,7 +32,7 @@ export default [
       { name: 'Effect Queue', target: 2, measure: contest(BURST, effectBurst(handle)) },
       { name: 'fastq, promises', target: 50, measure: contest(BURST, fastqPromises(handle, 1)) },
       { name: 'p-queue', target: 100, measure: contest(BURST, pQueue(handle, 1)) },
-      { name: 'floor', measure: contest(BURST, frameFloor(handle)) },
+      { name: 'floor', measure: contest(BURST, burstFloor) },
     ],
   },
   {

@@ -1,7 +1,7 @@
 import { GCProfiler, getHeapStatistics } from 'node:v8';
 import { CircularBuffer, createQueue } from 'typed-task-queue';
 import { contest } from '../harness/contest.js';
-import { frameFloor } from '../harness/floors.js';
+import { checkedFrameFloor, frameFloor } from '../harness/floors.js';
 import { BURST, FRAME, frames, inFrames } from '../harness/ours.js';
 import { heapBytes, type Measure, type Row } from '../harness/row.js';
 import {
@@ -70,6 +70,7 @@ export default [
     ours: contest(BURST, gameQueue),
     peers: [
       { name: 'floor', target: 0.5, measure: contest(BURST, frameFloor(handle)) },
+      { name: 'floor that checks each push', measure: contest(BURST, checkedFrameFloor) },
       { name: 'denque, ts-pattern match', target: 25, measure: denqueWithMatch },
       { name: 'denque, switch', measure: denque(async () => handle) },
     ],
