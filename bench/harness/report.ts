@@ -32,7 +32,7 @@ function lines({ row, ours, peers }: Result): string[][] {
 }
 
 export function formatResult(result: Result): string {
-  const widths = [26, 13, 30, 13, 7, 12, 0];
+  const widths = [28, 13, 30, 13, 7, 12, 0];
   return lines(result)
     .map((cells) => cells.map((cell, index) => cell.padEnd(widths[index] ?? 0)).join(' '))
     .join('\n');
