@@ -143,6 +143,14 @@ describe('takeMany', () => {
     expect(vi.getTimerCount()).toBe(0);
   });
 
+  it.each([0, Infinity])('sets no timer for a within of %d', async (within) => {
+    const timers = vi.spyOn(globalThis, 'setTimeout');
+    const batch = filled(2).takeMany(2, { within });
+    const { length } = timers.mock.calls;
+    timers.mockRestore();
+    expect([await batch, length]).toEqual([[0, 1], 0]);
+  });
+
   it('gives what it has on an abort or a close, and rejects if it has nothing', async () => {
     const queue = filled(1);
     const controller = new AbortController();

@@ -74,7 +74,9 @@ describe('a bad option', () => {
     expect(() => new TaskQueue(handler, { container, workers: -1 })).toThrow('workers');
     expect(() => new TaskQueue(handler, { container, key: 1 })).toThrow('key');
     new TaskQueue(handler, { container });
-    expect(() => new BlockingQueue({ container })).toThrow('in no other queue');
+    expect(() => new BlockingQueue({ container })).toThrow(
+      /^container must be .*in no other queue/,
+    );
   });
 
   it('leaves workers and maxSize as they were when a new value is bad', () => {
