@@ -48,8 +48,9 @@ export async function timed({ messages, expected, round }: Timing): Promise<numb
     }
     return costs;
   };
-  await sample(2, 300);
-  return median(await sample(5, 500));
+  // A pool spends its first 300 ms on starting threads.
+  await sample(2, 800);
+  return median(await sample(5, 800));
 }
 
 /** The bytes in use on the heap, after a full collection. */
