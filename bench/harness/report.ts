@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { availableParallelism, cpus } from 'node:os';
 import { type Bar, drawChart } from './chart.js';
@@ -58,6 +59,8 @@ export function publish(results: Result[], runs: number): void {
     page,
     text.replace(marked, (_, open, close) => `${open}${body.join('\n')}\n${close}`),
   );
+  // The linter wants the columns lined up.
+  execFileSync('npx', ['biome', 'format', '--write', page]);
 
   // A growth row compares the queue with itself, which is no contest to draw.
   const bars = results.flatMap(({ row, ours, peers }) =>
