@@ -147,7 +147,8 @@ export class Courier<Message> {
     const { thread, serial, items } = batch;
     batch.usesBoard = items.length > 1;
     try {
-      thread.post({ is: 'run', serial, messages: items.map(unwrap) }, transfer);
+      // Not `map`: once optimised it makes an array that V8 clones as sparse, at a third more cost.
+      thread.post({ is: 'run', serial, messages: Array.from(items, unwrap) }, transfer);
     } catch (error) {
       if (items.length === 1) return this.#settle(batch, true, error);
       // One of them cannot be cloned. Small batches will single it out.
