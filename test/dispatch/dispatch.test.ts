@@ -1,6 +1,6 @@
 import { getEventListeners } from 'node:events';
 import { afterEach, describe, expect, it, vi } from 'vitest';
-import { CircularBuffer, createQueue, TaskQueue } from '../../src/index.js';
+import { CircularBuffer, createQueue, Deque, TaskQueue } from '../../src/index.js';
 import { gate, range, survivors, track, turn } from '../support/tools.js';
 
 afterEach(() => {
@@ -254,6 +254,19 @@ describe('signals', () => {
     expect(container.size).toBe(0);
   });
 
+  it('admits no blocked push whose signal has aborted, when the same abort frees the room', async () => {
+    const container = new Deque();
+    const pushed = vi.spyOn(container, 'push');
+    const queue = new TaskQueue((n) => n, { container, workers: 0, maxSize: 1 });
+    const controller = new AbortController();
+    const wait = { signal: controller.signal };
+    const calls = [track(queue.submit(0, wait)), track(queue.push(1, wait))];
+    controller.abort('enough');
+    await turn();
+    expect(calls).toMatchObject(range(2).map(() => ({ state: 'rejected', value: 'enough' })));
+    expect([pushed.mock.calls.length, queue.size]).toEqual([1, 0]);
+  });
+
   it('gives each message a signal of its own, even one that is read late', async () => {
     const contexts = [];
     const { promise, open } = gate();
@@ -271,6 +284,26 @@ describe('signals', () => {
     await queue.pushAll(range(100));
     await queue.idle();
     expect(signals.size).toBe(100);
+  });
+});
+
+describe('closing', () => {
+  it('closes when it is disposed of', async () => {
+    const handled = [];
+    const queue = new TaskQueue((n) => handled.push(n), { workers: 0 });
+    await queue.push(1);
+    await queue[Symbol.asyncDispose]();
+    expect([queue.closed, handled]).toEqual([true, [1]]);
+  });
+
+  it('gives the reason for an abort to the blocked pushes and the waiting submits', async () => {
+    const queue = new TaskQueue((n) => n, { workers: 0, maxSize: 1 });
+    const calls = [track(queue.submit(0)), track(queue.push(1))];
+    await queue.abort('shutting down');
+    expect(calls.map(({ value }) => [value.message, value.cause])).toEqual([
+      ['The message was removed before it started.', 'shutting down'],
+      ['The queue is closed.', 'shutting down'],
+    ]);
   });
 });
 

@@ -20,6 +20,14 @@ describe('drain', () => {
     expect([queue.drain(), seen, queue.drain()]).toEqual([3, range(5), 0]);
   });
 
+  it('counts a message that failed towards maxMessages', () => {
+    const fail = (n) => {
+      if (n === 0) throw new Error('The first fails.');
+    };
+    const queue = filled(9, fail, { onError() {} });
+    expect([queue.drain({ maxMessages: 3 }), queue.size]).toEqual([3, 6]);
+  });
+
   it('leaves for the next call what its handlers push', () => {
     const queue = filled(2, (n) => queue.tryPush(n));
     expect([queue.drain(), queue.size, queue.drain({ maxMessages: 9 })]).toEqual([2, 2, 2]);

@@ -1,5 +1,5 @@
-import { describe, expect, it, vi } from 'vitest';
-import { Deque, TaskQueue } from '../../src/index.js';
+import { describe, expect, it } from 'vitest';
+import { TaskQueue } from '../../src/index.js';
 import { gate, range, survivors, track, turn } from '../support/tools.js';
 
 describe('idle', () => {
@@ -95,44 +95,4 @@ describe('contexts', () => {
     queue.workers = 1;
     expect(await queue.submit(2)).toBe(0);
   });
-});
-
-it('counts a message that failed towards maxMessages', () => {
-  const fail = (n) => {
-    if (n === 0) throw new Error('The first fails.');
-  };
-  const queue = new TaskQueue(fail, { workers: 0, onError() {} });
-  for (const n of range(9)) queue.tryPush(n);
-  expect([queue.drain({ maxMessages: 3 }), queue.size]).toEqual([3, 6]);
-});
-
-it('closes when it is disposed of', async () => {
-  const handled = [];
-  const queue = new TaskQueue((n) => handled.push(n), { workers: 0 });
-  await queue.push(1);
-  await queue[Symbol.asyncDispose]();
-  expect([queue.closed, handled]).toEqual([true, [1]]);
-});
-
-it('gives the reason for an abort to the blocked pushes and the waiting submits', async () => {
-  const queue = new TaskQueue((n) => n, { workers: 0, maxSize: 1 });
-  const calls = [track(queue.submit(0)), track(queue.push(1))];
-  await queue.abort('shutting down');
-  expect(calls.map(({ value }) => [value.message, value.cause])).toEqual([
-    ['The message was removed before it started.', 'shutting down'],
-    ['The queue is closed.', 'shutting down'],
-  ]);
-});
-
-it('admits no blocked push whose signal has aborted, when the same abort frees the room', async () => {
-  const container = new Deque();
-  const pushed = vi.spyOn(container, 'push');
-  const queue = new TaskQueue((n) => n, { container, workers: 0, maxSize: 1 });
-  const controller = new AbortController();
-  const wait = { signal: controller.signal };
-  const calls = [track(queue.submit(0, wait)), track(queue.push(1, wait))];
-  controller.abort('enough');
-  await turn();
-  expect(calls).toMatchObject(range(2).map(() => ({ state: 'rejected', value: 'enough' })));
-  expect([pushed.mock.calls.length, queue.size]).toEqual([1, 0]);
 });
