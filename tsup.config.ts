@@ -30,7 +30,7 @@ rmSync('dist', { recursive: true, force: true });
 export default defineConfig([
   {
     ...common,
-    entry: { ...entries, lean: 'src/lean.ts' },
+    entry: entries,
     // The entry points share one copy of the core, so `instanceof` works across them.
     splitting: true,
     // With this, Rollup writes the CJS files. tsup's other way moves class fields, and so reorders them.

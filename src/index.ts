@@ -69,5 +69,5 @@ export type {
   TypeOptions,
   WithDiscriminant,
 } from './dispatch/types.js';
-export { createQueue } from './full/create-queue.js';
-export { TaskQueue } from './full/task-queue.js';
+export { createQueue } from './queue/create-queue.js';
+export { TaskQueue } from './queue/task-queue.js';

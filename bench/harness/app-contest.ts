@@ -1,6 +1,6 @@
 /** The two contestants of the row `app`. They need nothing of Node's, so they run in a page too. */
 import Denque from 'denque';
-import { createQueue } from 'typed-task-queue/full';
+import { createQueue } from 'typed-task-queue';
 import {
   type AppMessage,
   appHandlers,

@@ -7,7 +7,7 @@ import {
   PriorityHeap,
   Stack,
   TaskQueue,
-} from 'typed-task-queue/full';
+} from 'typed-task-queue';
 import { add, seeded } from './workload.js';
 
 const make = [

@@ -1,4 +1,4 @@
-import { type DrainOptions, ManualClock } from 'typed-task-queue/full';
+import { type DrainOptions, ManualClock } from 'typed-task-queue';
 import { Mailbox, type QueueSettings } from './mailbox.js';
 import type { Keys, Spawn } from './messages.js';
 import { move } from './physics.js';

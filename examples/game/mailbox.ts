@@ -9,7 +9,7 @@ import {
   PriorityHeap,
   Stack,
   TaskQueue,
-} from 'typed-task-queue/full';
+} from 'typed-task-queue';
 import type { Message } from './messages.js';
 
 export const CAPACITY = 2048;

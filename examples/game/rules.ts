@@ -1,4 +1,4 @@
-import type { Handlers } from 'typed-task-queue/full';
+import type { Handlers } from 'typed-task-queue';
 import { scatter } from './dust.js';
 import type { Message, Post } from './messages.js';
 import type { Random } from './random.js';

@@ -1,4 +1,4 @@
-import { type Clock, type Container, TaskQueue } from 'typed-task-queue/full';
+import { type Clock, type Container, TaskQueue } from 'typed-task-queue';
 import type { Post, Timer } from './messages.js';
 import { STEP_MS, type World } from './world.js';
 

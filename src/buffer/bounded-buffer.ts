@@ -1,16 +1,15 @@
-import { checkCount, checkDelay, checkPriority, needsFull } from '../common/check.js';
+import { checkCount, checkDelay, checkPriority } from '../common/check.js';
 import { Envelope, type Item, ticketOf, wrap } from '../common/envelope.js';
 import { DroppedError, QueueClosedError, QueueFullError } from '../common/errors.js';
 import { nextTurn, TimeSlice } from '../common/event-loop.js';
 import { guard, type OnError, reporter } from '../common/failures.js';
 import { type Abortable, throwIfAborted } from '../common/signal.js';
-import { type Clock, realClock } from '../common/timer.js';
+import { type Clock, clockOf } from '../common/timer.js';
 import { checkWait, limit } from '../common/wait.js';
 import { Chain, type Link } from '../containers/chain.js';
 import type { Container } from '../containers/container.js';
 import { Fifo } from '../containers/fifo.js';
 import type { Control, DropReason, Fate, PushRequest } from '../control/control.js';
-import { open } from '../sources/open.js';
 import { Holding, NONE } from './holding.js';
 import { type BufferOptions, checkBufferOptions, checkServesPriority } from './options.js';
 
@@ -33,9 +32,6 @@ export interface Consumer<Message> {
   wake(): void;
 }
 
-/** Edits a copy of the waiting messages, and then makes that the queue. */
-export type Rewrite<Message> = (edit: (items: Item<Message>[]) => Item<Message>[]) => void;
-
 /** A buffer as the others hold it: they may read its state, and change it only by its steps. */
 export type Buffer<Message> = Readonly<BoundedBuffer<Message>>;
 
@@ -52,11 +48,10 @@ export class BoundedBuffer<Message> {
   readonly hooks: Control<Message> = {};
   readonly blocked = new Chain<Envelope<Message>>();
   readonly reading = new Set<Abortable>();
-  readonly openSource = open;
   declare readonly consumer: Consumer<Message>;
   readonly #options: BufferOptions<Message>;
   declare readonly report: OnError<Message>;
-  readonly clock: Clock = realClock;
+  declare readonly clock: Clock;
   declare readonly container: Container<Item<Message>>;
   /**
    * The container again, if it is the default or a ring. Calls through this field have sites of their
@@ -94,6 +89,7 @@ export class BoundedBuffer<Message> {
     this.consumer = consumer;
     this.#options = { overflow, onDrop, priority };
     this.report = reporter(options.onError);
+    this.clock = clockOf(options);
     this.container = container;
     this.#ring = container.capacity || !options.container ? container : undefined;
     this.holding = new Holding(container);
@@ -424,15 +420,6 @@ export class BoundedBuffer<Message> {
     this.holding.remove(item);
     this.size--;
     return item;
-  }
-
-  /** `view.setPriority`, which a subclass supplies. */
-  prioritise(
-    _rewrite: Rewrite<Message>,
-    _predicate: (message: Message) => unknown,
-    _priority: number,
-  ): number {
-    return needsFull();
   }
 
   /** Replaces the waiting messages with these, given in the order of service. */

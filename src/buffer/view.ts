@@ -1,8 +1,9 @@
-import { check, checkFunction } from '../common/check.js';
-import { Envelope, type Item, unwrap } from '../common/envelope.js';
+import { check, checkFunction, checkPriority } from '../common/check.js';
+import { Envelope, type Item, unwrap, wrap } from '../common/envelope.js';
 import { QueueError } from '../common/errors.js';
 import { isThenable } from '../common/failures.js';
 import { type Buffer, closedError, fullError } from './bounded-buffer.js';
+import { checkServesPriority } from './options.js';
 import type { FifoView, PriorityView } from './types.js';
 
 /** Calls `fn` with a view of the waiting messages, while none starts and none is admitted. */
@@ -74,7 +75,18 @@ export function access<Message, Result>(
       checkFunction('compare', compare);
       rewrite((items) => items.sort((a, b) => compare(unwrap(a), unwrap(b))));
     },
-    setPriority: (predicate, priority) => buffer.prioritise(rewrite, predicate, priority),
+    setPriority(predicate: (message: Message) => unknown, priority: number) {
+      checkFunction('predicate', predicate);
+      checkServesPriority(container, checkPriority(priority));
+      const matches = new Set<Envelope<Message>>();
+      // Every verdict comes first, so a predicate that throws has changed nothing.
+      rewrite((items) =>
+        items.map(wrap).filter((each) => !predicate(each.message) || matches.add(each)),
+      );
+      for (const envelope of matches) envelope.priority = priority;
+      rewrite((items) => items);
+      return matches.size;
+    },
   };
 
   return buffer.lock(() => {

@@ -3,7 +3,7 @@ import { QueueClosedError } from '../common/errors.js';
 import { onAbort } from '../common/signal.js';
 import { clockOf } from '../common/timer.js';
 import { checkSignal, checkWait, limit, type Wait } from '../common/wait.js';
-import { checkDiscriminant } from '../dispatch/router.js';
+import { checkDiscriminant } from '../dispatch/handlers.js';
 import type {
   DrainOptions,
   MessageIn,
@@ -11,8 +11,8 @@ import type {
   TypeOf,
   WithDiscriminant,
 } from '../dispatch/types.js';
-import { checkUse } from '../full/middleware.js';
 import { isType, type Selector, selectorOf } from '../patterns/selector.js';
+import { checkUse } from '../queue/middleware.js';
 import { Hub } from './hub.js';
 import type { Listener } from './listeners.js';
 import { Mailbox } from './mailbox.js';

@@ -1,7 +1,8 @@
 import { check, checkFunction, checkOptions, show } from '../common/check.js';
 import { UnknownMessageError } from '../common/errors.js';
 import { ignoresContext } from '../dispatch/context.js';
-import { checkDiscriminant, type Route, typeOf } from '../dispatch/router.js';
+import { checkDiscriminant } from '../dispatch/handlers.js';
+import { type Route, typeOf } from '../dispatch/router.js';
 import type { Context, MessageIn } from '../dispatch/types.js';
 import { bestRouter } from '../dispatch/wide-router.js';
 import { type Selector, selectorOf } from '../patterns/selector.js';

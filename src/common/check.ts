@@ -71,8 +71,3 @@ export function checkOptions(options: object, known: readonly string[], name = '
   check(typeof options === 'object' && options, name, options, 'an object');
   for (const option in options) checkOneOf('An option', option, known);
 }
-
-/** Refuses what the queue of `lean.ts` leaves out. */
-export function needsFull(): never {
-  throw new TypeError("To use this in a bundle, import from 'typed-task-queue/full'.");
-}

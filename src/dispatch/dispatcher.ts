@@ -1,13 +1,12 @@
-import { BoundedBuffer, type Buffer, type Consumer } from '../buffer/bounded-buffer.js';
+import type { BoundedBuffer, Buffer, Consumer } from '../buffer/bounded-buffer.js';
 import { NONE } from '../buffer/holding.js';
-import { checkCount, needsFull } from '../common/check.js';
+import { checkCount } from '../common/check.js';
 import { Envelope, type Item, unwrap } from '../common/envelope.js';
 import { detached, TimeSlice } from '../common/event-loop.js';
 import { isThenable } from '../common/failures.js';
 import { checkWait, limit, type Wait } from '../common/wait.js';
 import { addControls } from '../control/controls.js';
-import type { Additions } from './additions.js';
-import { Lending } from './lending.js';
+import type { Lending } from './lending.js';
 import type { DispatchOptions } from './options.js';
 import type { Route, Router } from './router.js';
 import { type LocalRun, type Owner, Worker } from './worker.js';
@@ -23,9 +22,9 @@ const NO_LIMIT = 2 ** 30 - 1;
  * Handlers start in `#run` and nowhere else. It is reached from `#loop`, from `drain`, and from the
  * end of an async handler. Everything else only calls `wake`.
  */
-export class Dispatcher<Message> implements Consumer<Message>, Owner<Message> {
+export abstract class Dispatcher<Message> implements Consumer<Message>, Owner<Message> {
   declare readonly buffer: Buffer<Message>;
-  readonly lending = new Lending<LocalRun<Message>>(() => this.wake());
+  abstract readonly lending: Lending<LocalRun<Message>>;
   #router: Router<Worker<Message>> | undefined;
   /** Takes the router's place when there is more to do than to route, or nothing to route by. */
   #handler: Route<Worker<Message>> | undefined;
@@ -48,15 +47,12 @@ export class Dispatcher<Message> implements Consumer<Message>, Owner<Message> {
   #awake = false;
   readonly #startLoop = detached(() => this.#loop());
 
-  constructor(options: DispatchOptions<Message>, BufferKind = BoundedBuffer<Message>) {
+  constructor(options: DispatchOptions<Message>, BufferKind: typeof BoundedBuffer<Message>) {
     this.buffer = new BufferKind(this, options);
     addControls(this.buffer, options);
   }
 
-  /** What `full/` adds. */
-  full(): Additions<Message> {
-    return needsFull();
-  }
+  abstract progress(run: LocalRun<Message>, value: unknown): void;
 
   route(router: Router<Worker<Message>> | undefined, handler?: Route<Worker<Message>>): void {
     this.#router = router;

@@ -13,15 +13,12 @@ export interface DispatchOptions<Message> extends BufferOptions<Message>, Contro
 }
 
 const DISPATCH_OPTIONS =
-  'container maxSize overflow onDrop workers onError discriminant captureContext priority key dedupe rateLimit';
-
-/** The options that only `full/` knows what to do with. */
-export const FULL_OPTIONS = ['use', 'clock', 'retry', 'perType', 'telemetry'] as const;
+  'container maxSize overflow onDrop workers onError discriminant captureContext priority key dedupe rateLimit use clock retry perType telemetry';
 
 /** Checks the options that neither the buffer nor a control does. */
 export function checkDispatchOptions<Message>(
   options: DispatchOptions<Message>,
-  more: readonly string[],
+  more: readonly string[] = [],
 ): void {
   checkOptions(options, [...DISPATCH_OPTIONS.split(' '), ...more]);
   for (const name of ['onError', 'priority', 'key', 'dedupe'] as const) {

@@ -1,6 +1,3 @@
-import { check, checkFunction, show } from '../common/check.js';
-import { UnknownMessageError } from '../common/errors.js';
-
 /** What a message is routed to. */
 export type Route<Extra> = (message: unknown, extra: Extra) => unknown;
 
@@ -64,65 +61,4 @@ export class Router<Extra> {
       +(type === types[0]) + +(type === types[1]) + +(type === types[2]) + +(type === types[3]);
     if (hits === 0 && !this.routes.has(type)) this.fallback(message);
   }
-}
-
-export type MakeRouter = <Extra>(
-  ...parts: ConstructorParameters<typeof Router<Extra>>
-) => Router<Extra>;
-
-export function checkDiscriminant(discriminant: unknown): void {
-  check(typeof discriminant === 'string', 'discriminant', discriminant, 'a property name');
-}
-
-/** The handlers of a map by type: its own properties, and for a class instance, its methods. */
-export function listHandlers(handlers: object): Map<string, Route<unknown>> {
-  const map = handlers as Record<string, Route<unknown>>;
-  const found = new Map<string, Route<unknown>>();
-  if (typeof handlers === 'object' && handlers) {
-    const inherited: string[] = [];
-    let prototype = Object.getPrototypeOf(map);
-    // `{ __proto__: fn }` makes no property. It sets the prototype.
-    if (typeof prototype === 'function') found.set('__proto__', prototype);
-    else
-      for (
-        ;
-        prototype && Object.getPrototypeOf(prototype);
-        prototype = Object.getPrototypeOf(prototype)
-      ) {
-        inherited.push(...Object.getOwnPropertyNames(prototype));
-      }
-    for (const type of [...Object.keys(map), ...inherited.filter((key) => key !== 'constructor')]) {
-      // An instance may have fields that are not handlers.
-      if (inherited.length > 0 && typeof map[type] !== 'function') continue;
-      found.set(type, checkFunction(`The handler for ${show(type)}`, map[type] as Route<unknown>));
-    }
-  }
-  check(found.size, 'handlers', handlers, 'a function, or an object with one for each type');
-  return found;
-}
-
-/** Makes a route of a handler, which is given bound to its map and as it was written. */
-export type Adapt = (bound: Route<unknown>, written: Route<unknown>) => Route<unknown>;
-
-/** Routes to a map's handlers by type, and throws `UnknownMessageError` for a type that has none. */
-export function routeByType(
-  handlers: object,
-  discriminant: string,
-  adapt: Adapt,
-  makeRouter: MakeRouter,
-): Router<unknown> {
-  const found = listHandlers(handlers);
-  const routes = new Map<unknown, Route<unknown>>();
-  for (const [type, handler] of found) {
-    const route = adapt(handler.bind(handlers), handler);
-    // A property name is a string even when the type is a number.
-    routes.set(type, route).set(`${+type}` === type ? +type : type, route);
-  }
-  return makeRouter(routes, discriminant, (message) => {
-    const known = [...found.keys()].map(show).join(', ');
-    throw new UnknownMessageError(
-      `No handler for ${discriminant} ${show(typeOf(message, discriminant))}. Known: ${known}.`,
-      message,
-    );
-  });
 }

@@ -1,13 +1,4 @@
-import {
-  type Adapt,
-  checkDiscriminant,
-  listHandlers,
-  type MakeRouter,
-  type Route,
-  Router,
-  routeByType,
-  typeOf,
-} from './router.js';
+import { type Route, Router, typeOf } from './router.js';
 
 /** A quick guess at a type's slot. Names tend to share their start, so it looks further in. */
 function slotOf(type: string): number {
@@ -51,29 +42,8 @@ class WideRouter<Extra> extends Router<Extra> {
 }
 
 /** The quicker router for this many types. */
-export const bestRouter: MakeRouter = (...parts) =>
-  parts[0].size > 4 ? new WideRouter(...parts) : new Router(...parts);
-
-/** What a user gives as handlers: a map of them, or one function for everything. */
-export interface Routing {
-  readonly handle: Route<unknown>;
-  /** These are absent when one function handles everything. */
-  readonly router?: Router<unknown>;
-  readonly types?: string[];
-}
-
-export function routeHandlers(
-  handlers: object,
-  discriminant = 'type',
-  adapt: Adapt = (bound) => bound,
-): Routing {
-  checkDiscriminant(discriminant);
-  if (typeof handlers === 'function')
-    return { handle: adapt(handlers as Route<unknown>, handlers as Route<unknown>) };
-  const router = routeByType(handlers, discriminant, adapt, bestRouter);
-  return {
-    handle: (message, extra) => router.deliver(message, extra),
-    router,
-    types: [...listHandlers(handlers).keys()],
-  };
+export function bestRouter<Extra>(
+  ...parts: ConstructorParameters<typeof Router<Extra>>
+): Router<Extra> {
+  return parts[0].size > 4 ? new WideRouter(...parts) : new Router(...parts);
 }

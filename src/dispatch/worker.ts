@@ -17,7 +17,7 @@ import type { Route } from './router.js';
 export interface Owner<Message> {
   readonly buffer: Buffer<Message>;
   readonly lending: Lending<LocalRun<Message>>;
-  full(): { progress(run: LocalRun<Message>, value: unknown): void };
+  progress(run: LocalRun<Message>, value: unknown): void;
   /** For a handler that runs where its signal cannot reach. */
   forwardAbort?(worker: Worker<Message>): void;
 }
@@ -100,7 +100,7 @@ export class LocalRun<Message> extends Abortable implements Run {
   }
 
   progress(value: unknown): void {
-    this.worker.owner.full().progress(this, value);
+    this.worker.owner.progress(this, value);
   }
 }
 

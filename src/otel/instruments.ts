@@ -6,7 +6,7 @@ import {
   type Histogram,
   metrics,
 } from '@opentelemetry/api';
-import type { Traced } from '../full/telemetry.js';
+import type { Traced } from '../queue/telemetry.js';
 
 export const SCOPE = 'typed-task-queue';
 

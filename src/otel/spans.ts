@@ -11,7 +11,7 @@ import {
 } from '@opentelemetry/api';
 import { type Envelope, ticketOf } from '../common/envelope.js';
 import type { Fate } from '../control/control.js';
-import type { Carrier, Traced, Tracing } from '../full/telemetry.js';
+import type { Carrier, Traced, Tracing } from '../queue/telemetry.js';
 import { addGauges, createInstruments, SCOPE } from './instruments.js';
 
 /** A message's way so far. */

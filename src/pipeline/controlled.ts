@@ -1,5 +1,5 @@
 import type { RateLimit } from '../control/rate-limit.js';
-import { createQueue } from '../full/create-queue.js';
+import { createQueue } from '../queue/create-queue.js';
 import type { Failure } from '../sources/reader.js';
 import type { StageContext } from './types.js';
 import type { Work } from './work.js';

@@ -2,7 +2,7 @@ import { check, checkCount, checkFunction, checkOptions, checkTime } from '../co
 import { isThenable } from '../common/failures.js';
 import { checkSignal } from '../common/wait.js';
 import { checkRateLimit } from '../control/rate-limit.js';
-import { routeHandlers } from '../dispatch/wide-router.js';
+import { routeHandlers } from '../dispatch/handlers.js';
 import { checkPattern, compile } from '../patterns/compile.js';
 import { hold } from '../sources/hold.js';
 import { checkSource, type Source } from '../sources/open.js';

@@ -1,10 +1,9 @@
 import { check, checkCount, checkFunction, checkOptions, checkTime } from '../common/check.js';
 import { type OnError, reporter } from '../common/failures.js';
 import { checkRateLimit } from '../control/rate-limit.js';
-import { checkDiscriminant } from '../dispatch/router.js';
-import { type Routing, routeHandlers } from '../dispatch/wide-router.js';
-import { type Around, around } from '../full/middleware.js';
-import { checkPerTypeKeys } from '../full/per-type.js';
+import { checkDiscriminant, type Routing, routeHandlers } from '../dispatch/handlers.js';
+import { type Around, around } from '../queue/middleware.js';
+import { checkPerTypeKeys } from '../queue/per-type.js';
 import { LARGEST, type RetryRule, retryRules } from './retry-rules.js';
 import type { ConnectionOption, RedisQueueOptions } from './types.js';
 

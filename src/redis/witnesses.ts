@@ -2,9 +2,9 @@ import { Envelope } from '../common/envelope.js';
 import { realClock } from '../common/timer.js';
 import { typeOf } from '../dispatch/router.js';
 import type { Telemetry } from '../dispatch/types.js';
-import { Events, type Listener } from '../full/events.js';
-import { notesOf, type Witness } from '../full/notes.js';
-import { type Carrier, connect, type Traced, type Tracing } from '../full/telemetry.js';
+import { Events, type Listener } from '../queue/events.js';
+import { notesOf, type Witness } from '../queue/notes.js';
+import { type Carrier, connect, type Traced, type Tracing } from '../queue/telemetry.js';
 import type { NewJob } from './format/job.js';
 import type { Settings } from './settings.js';
 

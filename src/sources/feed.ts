@@ -4,12 +4,11 @@ import { nextTurn, TimeSlice } from '../common/event-loop.js';
 import type { OnError } from '../common/failures.js';
 import { Abortable, onAbort, throwIfAborted } from '../common/signal.js';
 import { checkWait, limit, type Wait } from '../common/wait.js';
-import { type AnySource, type Cursor, isAsync, isSource, type Source } from './open.js';
+import { type AnySource, isAsync, isSource, open, type Source } from './open.js';
 
 /** The queue that a feed pushes into. */
 export interface Fed<Message> {
   readonly report: OnError<Message>;
-  openSource(source: AnySource): Cursor;
   /** Once the queue has been aborted, the error to end on. */
   readonly aborted?: unknown;
   /** The feeds that wait for their source. An abort of the queue aborts them. */
@@ -68,7 +67,7 @@ export class Feed<Message> extends Abortable {
     const queue = this.#queue;
     const { signal } = this;
     const async = isAsync(source);
-    const cursor = queue.openSource(source);
+    const cursor = open(source);
     const slice = new TimeSlice();
     let closed: Promise<unknown> | undefined;
     const close = (): Promise<unknown> =>

@@ -3,7 +3,7 @@
  * gone. A pipeline may come to read one much later, so it takes hold of it at once.
  */
 import { QueueError } from '../common/errors.js';
-import { type AnySource, type Cursor, destroy, openAny, type Source } from './open.js';
+import { type AnySource, type Cursor, destroy, open, type Source } from './open.js';
 import type { Failure } from './reader.js';
 
 // These are named by their shape, so that nothing of Node's is imported.
@@ -69,7 +69,7 @@ function holdStream(stream: NodeStream): () => Cursor {
 function holdLines(lines: Readline): () => Cursor {
   const listeners = lines.listenerCount('line');
   // Its iterator gathers the lines from now on, and pauses the input when it has too many.
-  const cursor = openAny(lines);
+  const cursor = open(lines);
   const tooLate = lines.closed && lines.listenerCount('line') > listeners;
   const { input } = lines;
   input.on('error', () => {});

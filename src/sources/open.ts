@@ -47,16 +47,11 @@ export function isAsync(source: AnySource): boolean {
   return !!(source.getReader ?? source[Symbol.asyncIterator]);
 }
 
-/** Opens any source by the standard means. `openAny` also knows the ways of Node's. */
 export function open(source: AnySource): Cursor {
   if (source.getReader) return openWebStream(source.getReader());
-  return (source[Symbol.asyncIterator]?.() ?? source[Symbol.iterator]?.()) as Cursor;
-}
-
-export function openAny(source: AnySource): Cursor {
   // An `error` event that nobody hears ends the process. Their iterators listen only while they run.
   if (source.pipe ?? source.prompt) source.on?.('error', () => {});
-  const cursor = open(source);
+  const cursor = (source[Symbol.asyncIterator]?.() ?? source[Symbol.iterator]?.()) as Cursor;
   if (!source.pipe) return cursor;
   return {
     next: () => cursor.next(),

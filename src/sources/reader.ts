@@ -1,6 +1,6 @@
 import { nextTurn } from '../common/event-loop.js';
 import { Chain } from '../containers/chain.js';
-import { type AnySource, type Cursor, isAsync, openAny, type Source } from './open.js';
+import { type AnySource, type Cursor, isAsync, open, type Source } from './open.js';
 
 /**
  * Stands for no item, since `undefined` is an item like any other. It is registered because a
@@ -36,7 +36,7 @@ export class Reader<Item> {
     this.#onDrop = onDrop;
     this.async = isAsync(this.#source);
     try {
-      this.#cursor = openAny(this.#source);
+      this.#cursor = open(this.#source);
     } catch (error) {
       this.#fail(error);
     }

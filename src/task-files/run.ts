@@ -2,7 +2,7 @@ import { BlockingQueue } from '../buffer/blocking-queue.js';
 import { check, checkCount, checkFunction, checkOptions, show } from '../common/check.js';
 import { QueueError } from '../common/errors.js';
 import type { Context } from '../dispatch/types.js';
-import { TaskQueue } from '../full/task-queue.js';
+import { TaskQueue } from '../queue/task-queue.js';
 import { ByOrder, STAGES, type Stage, type Task, type TaskQueues } from './task.js';
 
 /** A handler for each stage. Its `context.push` and `context.submit` add work to that stage. */

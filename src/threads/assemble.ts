@@ -1,13 +1,13 @@
 import { platform } from '#platform';
 import { check, checkCount, checkTime } from '../common/check.js';
 import { tagOf } from '../common/error-parts.js';
-import { checkDispatchOptions, FULL_OPTIONS } from '../dispatch/options.js';
-import { checkDiscriminant } from '../dispatch/router.js';
-import type { FullOptions } from '../full/full-dispatcher.js';
+import { checkDiscriminant } from '../dispatch/handlers.js';
+import { checkDispatchOptions } from '../dispatch/options.js';
+import type { ManagedOptions } from '../queue/managed-dispatcher.js';
 import { isServed } from './inline.js';
 import { ThreadDispatcher, type ThreadSettings } from './thread-dispatcher.js';
 
-export interface ErasedOptions<Message> extends FullOptions<Message> {
+export interface ErasedOptions<Message> extends ManagedOptions<Message> {
   minWorkers?: number | undefined;
   idleTimeout?: number | undefined;
   inline?: boolean | undefined;
@@ -29,7 +29,7 @@ export function assemble<Message>(
   options: ErasedOptions<Message>,
 ): { dispatcher: ThreadDispatcher<Message>; workers: number } {
   check(options?.use === undefined, 'use', options?.use, 'given to serve, on whose thread it runs');
-  checkDispatchOptions(options, [...FULL_OPTIONS, ...THREAD_OPTIONS.split(' ')]);
+  checkDispatchOptions(options, THREAD_OPTIONS.split(' '));
   const {
     minWorkers,
     idleTimeout,

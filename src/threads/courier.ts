@@ -2,8 +2,8 @@ import { NONE } from '../buffer/holding.js';
 import { Envelope, type Item, unwrap, wrap } from '../common/envelope.js';
 import { TimeoutError } from '../common/errors.js';
 import type { Worker } from '../dispatch/worker.js';
-import type { FullDispatcher } from '../full/full-dispatcher.js';
-import { notesOf, notesOn } from '../full/notes.js';
+import type { ManagedDispatcher } from '../queue/managed-dispatcher.js';
+import { notesOf, notesOn } from '../queue/notes.js';
 import { BATCH_MS, BatchSizer } from './batch.js';
 import { type DeadlineOptions, Deadlines } from './deadlines.js';
 import { type Exit, exitError } from './exit-error.js';
@@ -21,7 +21,7 @@ const MAX_RETURNS = 2;
 /** Carries messages to threads and answers back, and knows at each moment which have started. */
 export class Courier<Message> {
   readonly sizer = new BatchSizer();
-  readonly #dispatcher: FullDispatcher<Message>;
+  readonly #dispatcher: ManagedDispatcher<Message>;
   readonly #deadlines: Deadlines<Message>;
   readonly #onBatchEnd: (thread: Thread<Message>) => void;
   /** The batches with messages after the running one, oldest first. */
@@ -35,7 +35,7 @@ export class Courier<Message> {
   #settling = false;
 
   constructor(
-    dispatcher: FullDispatcher<Message>,
+    dispatcher: ManagedDispatcher<Message>,
     limits: DeadlineOptions,
     onBatchEnd: (thread: Thread<Message>) => void,
   ) {

@@ -1,7 +1,7 @@
 import { checkCount, checkFunction } from '../common/check.js';
 import { Envelope } from '../common/envelope.js';
 import type { Wait } from '../common/wait.js';
-import { notesOf } from '../full/notes.js';
+import { notesOf } from '../queue/notes.js';
 import type { Feed } from '../sources/feed.js';
 
 /** Each thread gets several parts of a range, so that one slow part leaves the others busy. */

@@ -1,5 +1,5 @@
 /** What the two ends of a thread's port say to each other. */
-import type { Carrier } from '../full/telemetry.js';
+import type { Carrier } from '../queue/telemetry.js';
 import type { Packed } from './pack-error.js';
 
 /** Numbers each message that is sent to a thread. It only grows. */

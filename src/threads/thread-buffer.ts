@@ -1,8 +1,8 @@
 import { check } from '../common/check.js';
 import type { Envelope } from '../common/envelope.js';
 import type { Fate, PushRequest } from '../control/control.js';
-import { FullBuffer } from '../full/full-buffer.js';
-import { notesOf, notesOn } from '../full/notes.js';
+import { ManagedBuffer } from '../queue/managed-buffer.js';
+import { notesOf, notesOn } from '../queue/notes.js';
 
 /** A consumer that sends messages ahead. */
 interface Recalling {
@@ -11,7 +11,7 @@ interface Recalling {
 }
 
 /** The buffer of a `ThreadQueue`. Whoever locks it sees the messages that were sent ahead, too. */
-export class ThreadBuffer<Message> extends FullBuffer<Message> {
+export class ThreadBuffer<Message> extends ManagedBuffer<Message> {
   override label(envelope: Envelope<Message>, request?: PushRequest): Envelope<Message> {
     const transfer = request?.transfer;
     if (transfer !== undefined) {

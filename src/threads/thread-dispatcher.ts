@@ -1,11 +1,11 @@
 import { NONE } from '../buffer/holding.js';
 import { Envelope, type Item, ticketOf } from '../common/envelope.js';
 import { limit, type Wait } from '../common/wait.js';
-import { routeHandlers } from '../dispatch/wide-router.js';
+import { routeHandlers } from '../dispatch/handlers.js';
 import type { Worker } from '../dispatch/worker.js';
-import { FullDispatcher, type FullOptions } from '../full/full-dispatcher.js';
-import { notesOn } from '../full/notes.js';
-import { checkPerTypeKeys } from '../full/per-type.js';
+import { ManagedDispatcher, type ManagedOptions } from '../queue/managed-dispatcher.js';
+import { notesOn } from '../queue/notes.js';
+import { checkPerTypeKeys } from '../queue/per-type.js';
 import { Affinity } from './affinity.js';
 import { Courier } from './courier.js';
 import type { DeadlineOptions } from './deadlines.js';
@@ -21,14 +21,14 @@ export interface ThreadSettings extends PoolOptions, DeadlineOptions {
 }
 
 /** The core's dispatcher, with another way to run a handler: on a thread of the pool. */
-export class ThreadDispatcher<Message> extends FullDispatcher<Message> {
+export class ThreadDispatcher<Message> extends ManagedDispatcher<Message> {
   readonly pool: Pool<Message>;
   readonly courier: Courier<Message>;
   /** Whether nothing that comes later could go before a waiting message, or drop it. */
   readonly #keepsOrder: boolean;
   readonly #affinity: Affinity<Message> | undefined;
 
-  constructor(options: FullOptions<Message>, settings: ThreadSettings) {
+  constructor(options: ManagedOptions<Message>, settings: ThreadSettings) {
     super(options, ThreadBuffer);
     const { serves = 'oldest' } = this.buffer.container;
     this.#keepsOrder = serves === 'oldest' && options.overflow !== 'drop-oldest';

@@ -1,8 +1,8 @@
 import { platform } from '#platform';
 import { checkFunction, checkOptions } from '../common/check.js';
+import { routeHandlers } from '../dispatch/handlers.js';
 import type { AnyHandlers, FiledRight, MessagesOf } from '../dispatch/types.js';
-import { routeHandlers } from '../dispatch/wide-router.js';
-import { checkUse } from '../full/middleware.js';
+import { checkUse } from '../queue/middleware.js';
 import { unlessInline } from '../threads/inline.js';
 import { SERVE_ON } from '../threads/protocol.js';
 import type { ServeOptions, ThreadContext, WorkerFile } from '../threads/types.js';

@@ -1,4 +1,4 @@
-import type { Carrier } from '../full/telemetry.js';
+import type { Carrier } from '../queue/telemetry.js';
 
 /** What an SDK registers with OpenTelemetry's API. Every 1.x copy of the API finds it under this key. */
 const REGISTRY = Symbol.for('opentelemetry.js.api.1');

@@ -41,11 +41,9 @@ async function serve(contents) {
   };
 }
 
-it.each(['typed-task-queue', 'typed-task-queue/full'])(
-  'answers every request from a module-level queue of %s',
-  async (entry) => {
-    const ask = await serve(`
-    import { createQueue } from '${entry}';
+it('answers every request from a module-level queue', async () => {
+  const ask = await serve(`
+    import { createQueue } from 'typed-task-queue';
     const queue = createQueue(async (n) => (n % 2 ? await scheduler.wait(5) ?? n : n));
     export default {
       async fetch({ url }) {
@@ -54,14 +52,13 @@ it.each(['typed-task-queue', 'typed-task-queue/full'])(
         return new Response(await queue.submit(n));
       },
     };`);
-    for (const n of range(6)) expect(await ask(n)).toEqual([200, `${n}`]);
-  },
-);
+  for (const n of range(6)) expect(await ask(n)).toEqual([200, `${n}`]);
+});
 
 it('runs a bus, a pipeline and an observer in each request', async () => {
   const ask = await serve(`
     import { EventBus } from 'typed-task-queue/bus';
-    import { createQueue } from 'typed-task-queue/full';
+    import { createQueue } from 'typed-task-queue';
     import { pipeline } from 'typed-task-queue/pipeline';
     const bus = new EventBus();
     const queue = createQueue((n) => n * 2, { retry: { attempts: 2 } });

@@ -82,8 +82,8 @@ const wrappers = {
     export const { takeMany, lease } = new BlockingQueue<string>();
     export const retrying = (...given: Parameters<typeof withRetry>) => given;
     export const make = <T,>(handle: (message: T) => void) => new TaskQueue<Deque, T>(handle);`,
-  'wrap-full': `
-    import { createQueue, ManualClock, withSchema } from 'typed-task-queue/full';
+  'wrap-control': `
+    import { createQueue, ManualClock, withSchema } from 'typed-task-queue';
     export const { observe, settled, rateLimit } = createQueue({ add: (m: { a: number }) => m.a });
     export const { after, every } = new ManualClock();
     export const checked = (...given: Parameters<typeof withSchema>) => given;`,

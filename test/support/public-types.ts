@@ -11,7 +11,7 @@ import { root } from './tools.js';
 export function publicTypes() {
   const dist = join(root, 'dist');
   const files = readdirSync(dist)
-    .filter((name) => /^[a-z-]+\.js$/.test(name) && name !== 'lean.js')
+    .filter((name) => /^[a-z-]+\.js$/.test(name))
     .map((name) => join(dist, name.replace(/js$/, 'd.ts')));
   const program = ts.createProgram(files, { module: ts.ModuleKind.NodeNext, types: [] });
   const checker = program.getTypeChecker();

@@ -1,7 +1,7 @@
 import { memo, StrictMode, useEffect, useSyncExternalStore } from 'react';
 import { flushSync } from 'react-dom';
 import { createRoot } from 'react-dom/client';
-import { createQueue } from 'typed-task-queue/full';
+import { createQueue } from 'typed-task-queue';
 import { watch } from 'typed-task-queue/watch';
 import { useWatch } from 'use-watch';
 

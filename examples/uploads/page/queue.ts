@@ -1,5 +1,5 @@
 /** The page's queue and its store. They outlive every component, so StrictMode changes nothing. */
-import { createQueue } from 'typed-task-queue/full';
+import { createQueue } from 'typed-task-queue';
 import { watch } from 'typed-task-queue/watch';
 import { send, TryLater } from './send.js';
 

@@ -1,5 +1,5 @@
 /** One try of one upload. It uses `XMLHttpRequest`, since `fetch` reports no upload progress. */
-import type { Context } from 'typed-task-queue/full';
+import type { Context } from 'typed-task-queue';
 
 export interface Upload {
   type: 'upload';

@@ -3,7 +3,7 @@ import { QueueError } from '../../common/errors.js';
 import { Waiter } from '../../common/waiter.js';
 import { Chain } from '../../containers/chain.js';
 import { HandlerContext } from '../../dispatch/context.js';
-import type { Routing } from '../../dispatch/wide-router.js';
+import type { Routing } from '../../dispatch/handlers.js';
 import type { Session } from '../connection/connection.js';
 import { every, LONGEST_PAUSE } from '../connection/poll.js';
 import { encode } from '../format/codec.js';

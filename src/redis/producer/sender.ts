@@ -5,7 +5,6 @@ import { checkWait, type Wait } from '../../common/wait.js';
 import { Waiter } from '../../common/waiter.js';
 import type { ProgressOption } from '../../dispatch/types.js';
 import { Feed } from '../../sources/feed.js';
-import { openAny } from '../../sources/open.js';
 import { type JobRequest, makeJob, PUSHED, SUBMITTED } from '../format/job.js';
 import type { Settings } from '../settings.js';
 import type { Store } from '../storage/store.js';
@@ -83,7 +82,7 @@ export class Sender {
 
   pushAll(source: Iterable<unknown> | AsyncIterable<unknown>, request?: Request): Promise<void> {
     const pack = (message: unknown): Parcel => this.#pack(message, PUSHED, request);
-    const feed = new Feed({ report: this.#settings.report, openSource: openAny }, source, request);
+    const feed = new Feed({ report: this.#settings.report }, source, request);
     return feed.perform(() => pushInBatches(feed, pack, this.outbox, this.#store));
   }
 

@@ -1,20 +1,22 @@
 import type { OptionsArgument } from '../buffer/types.js';
+import { checkCount, checkTime } from '../common/check.js';
 import type { ContainerComesFirst } from '../containers/container.js';
 import type { Deque } from '../containers/deque.js';
-import { LocalQueue } from '../dispatch/local-queue.js';
-import { checkDispatchOptions, FULL_OPTIONS } from '../dispatch/options.js';
+import { routeHandlers } from '../dispatch/handlers.js';
+import { checkDispatchOptions } from '../dispatch/options.js';
 import type { Route } from '../dispatch/router.js';
 import type {
   Context,
+  DrainOptions,
   GenericOnly,
   Handlers,
   MessageIn,
   QueueOptions,
   WithDiscriminant,
 } from '../dispatch/types.js';
-import { routeHandlers } from '../dispatch/wide-router.js';
 import { withContext, withContextIfSeen } from '../dispatch/worker.js';
-import { FullDispatcher, type FullOptions } from './full-dispatcher.js';
+import { HandlerQueue } from './handler-queue.js';
+import { ManagedDispatcher, type ManagedOptions } from './managed-dispatcher.js';
 import { around } from './middleware.js';
 import { checkPerTypeKeys } from './per-type.js';
 
@@ -32,7 +34,9 @@ export class TaskQueue<
   Messages = unknown,
   D extends string = 'type',
   H = unknown,
-> extends LocalQueue<C, MessageIn<Messages>, D, H> {
+> extends HandlerQueue<C, MessageIn<Messages>, D, H> {
+  readonly #dispatcher: ManagedDispatcher<MessageIn<Messages>>;
+
   /** For a generic function, whose `Messages` is a type parameter. */
   constructor(
     ...given: GenericOnly<
@@ -49,8 +53,8 @@ export class TaskQueue<
     ...options: WithDiscriminant<D, OptionsArgument<C, QueueOptions<C, MessageIn<Messages>, D>>>
   );
   constructor(...[handlers, given = {}]: unknown[]) {
-    const options = given as FullOptions<MessageIn<Messages>>;
-    checkDispatchOptions(options, FULL_OPTIONS);
+    const options = given as ManagedOptions<MessageIn<Messages>>;
+    checkDispatchOptions(options);
     const { use, discriminant, perType } = options;
     const plain = use === undefined;
     const { router, handle, types } = routeHandlers(
@@ -61,9 +65,24 @@ export class TaskQueue<
     // Middleware and the handler inside it share one context.
     const handler = plain ? handle : withContext(around(use, handle));
     checkPerTypeKeys(perType, types);
-    const dispatcher = new FullDispatcher(options);
+    const dispatcher = new ManagedDispatcher(options);
     dispatcher.route(router, dispatcher.traced(handler) ?? (plain && router ? undefined : handler));
-    super(dispatcher, options);
+    super(dispatcher, options.workers, discriminant);
+    this.#dispatcher = dispatcher;
+  }
+
+  /**
+   * Runs waiting messages now, inside this call, and returns how many. It runs no more than were
+   * waiting when it began, and none while the queue is paused. An async handler counts as running
+   * until it settles.
+   */
+  drain(options?: DrainOptions): number {
+    let most = this.size;
+    const budgetMs = options?.budgetMs;
+    if (options?.maxMessages !== undefined)
+      most = Math.min(most, checkCount('maxMessages', options.maxMessages, 0));
+    if (budgetMs !== undefined) checkTime('budgetMs', budgetMs);
+    return this.#dispatcher.drain(most, budgetMs);
   }
 }
 

@@ -1,26 +1,17 @@
-import type { Consumer } from '../buffer/bounded-buffer.js';
 import { type Holding, NONE } from '../buffer/holding.js';
-import type { BufferOptions } from '../buffer/options.js';
 import { ReservingBuffer } from '../buffer/reserving-buffer.js';
 import { checkFunction } from '../common/check.js';
 import { type Envelope, type Item, wrap } from '../common/envelope.js';
-import { type Clock, clockOf } from '../common/timer.js';
 import type { Fate, PushRequest } from '../control/control.js';
 import { notesOf, notesOn, type Witness } from './notes.js';
 import type { Gate } from './per-type.js';
 import { SteadyHolding } from './steady-holding.js';
 
 /** The buffer with witnesses, gates for single types, and a way back in for a message that failed. */
-export class FullBuffer<Message> extends ReservingBuffer<Message> {
+export class ManagedBuffer<Message> extends ReservingBuffer<Message> {
   readonly witnesses: Witness<Message>[] = [];
   readonly gates: Gate<Message>[] = [];
-  override readonly clock: Clock;
   declare holding: Holding<Message>;
-
-  constructor(consumer: Consumer<Message>, options: BufferOptions<Message>) {
-    super(consumer, options);
-    this.clock = clockOf(options);
-  }
 
   /** Gives every message an envelope, those that wait too, until the function that it returns is called. */
   track(): () => void {

@@ -10,22 +10,21 @@ import {
   type RetryPolicy,
   retryPolicy,
 } from '../control/retry.js';
-import type { Additions } from '../dispatch/additions.js';
 import { Dispatcher } from '../dispatch/dispatcher.js';
 import type { DispatchOptions } from '../dispatch/options.js';
 import { type Route, typeOf } from '../dispatch/router.js';
 import type { Telemetry, TypeOptions } from '../dispatch/types.js';
 import type { LocalRun, Worker } from '../dispatch/worker.js';
 import { Events, type Listener } from './events.js';
-import { FullBuffer } from './full-buffer.js';
 import { GatedLending, setInGate } from './gated-lending.js';
+import { ManagedBuffer } from './managed-buffer.js';
 import type { Around } from './middleware.js';
 import { notesOf, notesOn } from './notes.js';
 import { Gate } from './per-type.js';
 import { Rate } from './rate.js';
 import { connect, type Tracing } from './telemetry.js';
 
-export interface FullOptions<Message> extends DispatchOptions<Message> {
+export interface ManagedOptions<Message> extends DispatchOptions<Message> {
   use?: Around<unknown>[] | undefined;
   retry?: RetryOptions | undefined;
   perType?: Record<string, TypeOptions<Message> | undefined> | undefined;
@@ -36,9 +35,9 @@ export interface FullOptions<Message> extends DispatchOptions<Message> {
  * The dispatcher with events, retries, limits for each type and telemetry. It adds to the steps of
  * a message that has an envelope, and a bare one takes the same way as ever.
  */
-export class FullDispatcher<Message> extends Dispatcher<Message> implements Additions<Message> {
-  declare readonly buffer: Readonly<FullBuffer<Message>>;
-  override readonly lending = new GatedLending<Message>(() => this.wake());
+export class ManagedDispatcher<Message> extends Dispatcher<Message> {
+  declare readonly buffer: Readonly<ManagedBuffer<Message>>;
+  readonly lending = new GatedLending<Message>(() => this.wake());
   readonly tracing: Tracing<Message> | undefined;
   readonly #discriminant: string;
   /** By type, and under `undefined` the queue's own. */
@@ -46,7 +45,7 @@ export class FullDispatcher<Message> extends Dispatcher<Message> implements Addi
   #events: Events<Message> | undefined;
   #rate: Rate<Message> | undefined;
 
-  constructor(options: FullOptions<Message>, BufferKind = FullBuffer<Message>) {
+  constructor(options: ManagedOptions<Message>, BufferKind = ManagedBuffer<Message>) {
     super(options, BufferKind);
     const { retry, perType, rateLimit, telemetry, discriminant = 'type' } = options;
     this.#discriminant = discriminant;
@@ -58,10 +57,6 @@ export class FullDispatcher<Message> extends Dispatcher<Message> implements Addi
     this.tracing = connect(telemetry, this);
     if (this.tracing) this.buffer.witnesses.push(this.tracing);
     if (retry || this.tracing) this.buffer.addControl({});
-  }
-
-  override full(): this {
-    return this;
   }
 
   typeOf(message: Message): unknown {
@@ -228,7 +223,7 @@ export class FullDispatcher<Message> extends Dispatcher<Message> implements Addi
     });
   }
 
-  #addTypes(perType: NonNullable<FullOptions<Message>['perType']>): void {
+  #addTypes(perType: NonNullable<ManagedOptions<Message>['perType']>): void {
     const { buffer } = this;
     const gates = new Map<string | undefined, Gate<Message>>();
     checkObject('perType', perType);

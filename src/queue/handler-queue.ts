@@ -5,7 +5,6 @@ import { Envelope, type Item, unwrap } from '../common/envelope.js';
 import { checkWait, type Wait } from '../common/wait.js';
 import type { PushRequest } from '../control/control.js';
 import type { RateLimit } from '../control/rate-limit.js';
-import type { Dispatcher } from './dispatcher.js';
 import type {
   FieldsArgument,
   OfType,
@@ -15,7 +14,8 @@ import type {
   QueueStats,
   ResultOf,
   TypeOf,
-} from './types.js';
+} from '../dispatch/types.js';
+import type { ManagedDispatcher } from './managed-dispatcher.js';
 
 /** The members of every queue that runs handlers, on this thread or on others. */
 export abstract class HandlerQueue<
@@ -27,10 +27,10 @@ export abstract class HandlerQueue<
 > extends BufferedQueue<C, Message, Options> {
   /** The property that holds a message's type. */
   declare readonly discriminant: string;
-  readonly #dispatcher: Readonly<Dispatcher<Message>>;
+  readonly #dispatcher: ManagedDispatcher<Message>;
 
   /** @internal */
-  constructor(dispatcher: Dispatcher<Message>, workers = 1, discriminant = 'type') {
+  constructor(dispatcher: ManagedDispatcher<Message>, workers = 1, discriminant = 'type') {
     dispatcher.configure(workers, false);
     super(dispatcher.buffer);
     this.#dispatcher = dispatcher;
@@ -57,11 +57,11 @@ export abstract class HandlerQueue<
 
   /** The limit on starts, or `undefined` for none. Starts under an earlier limit count against it. */
   get rateLimit(): RateLimit<Message> | undefined {
-    return this.#dispatcher.full().rateLimit;
+    return this.#dispatcher.rateLimit;
   }
 
   set rateLimit(rateLimit: RateLimit<Message> | undefined) {
-    this.#dispatcher.full().rateLimit = rateLimit;
+    this.#dispatcher.rateLimit = rateLimit;
   }
 
   /** How many handlers have a worker. One that waits in `context.push` or `submit` has none. */
@@ -104,7 +104,7 @@ export abstract class HandlerQueue<
    * this call it hears of those that wait or run now. A listener's failure goes to `onError`.
    */
   observe(listener: (event: QueueEvent<Message>) => unknown): () => void {
-    return this.#dispatcher.full().observe(listener);
+    return this.#dispatcher.observe(listener);
   }
 
   /** Starts no more messages until `resume` or `close`. Pushes are still accepted. */
@@ -167,7 +167,7 @@ export abstract class HandlerQueue<
    * An abort or a timeout ends this wait alone.
    */
   settled(wait?: Wait): Promise<void> {
-    return this.#dispatcher.full().settled(wait);
+    return this.#dispatcher.settled(wait);
   }
 
   /**
