@@ -67,6 +67,8 @@ export class BoundedBuffer<Message> {
   reserved = 0;
   /** How many controls must see every message, so that none can go bare. */
   trackers = 0;
+  /** Whether a control must see every start. Messages may still wait bare. */
+  metered = false;
   locks = 0;
   accepted = 0;
   dropped = 0;
@@ -136,9 +138,9 @@ export class BoundedBuffer<Message> {
     }
   }
 
-  /** Whether some message waits, and all are bare. */
+  /** Whether some message waits, all are bare, and the first may start with nobody asked. */
   hasBare(): boolean {
-    return this.size > this.reserved && this.holding.envelopes === 0;
+    return this.size > this.reserved && this.holding.envelopes === 0 && this.metered === false;
   }
 
   /** Call it right after `hasBare` has said yes. */
@@ -304,9 +306,19 @@ export class BoundedBuffer<Message> {
 
   /** From now on, the control sees every new message. */
   addControl(control: Control<Message>): void {
+    this.trackers++;
+    this.#addHooks(control);
+  }
+
+  /** From now on, the control sees every start. It needs no envelopes, so it causes none. */
+  addMeter(control: Control<Message>): void {
+    this.metered = true;
+    this.#addHooks(control);
+  }
+
+  #addHooks(control: Control<Message>): void {
     type Erased = Record<string, ((a: unknown, b: unknown, c: unknown) => unknown) | undefined>;
     const hooks = this.hooks as Erased;
-    this.trackers++;
     for (const [name, hook] of Object.entries(control as Erased)) {
       const earlier = hooks[name];
       // The first to give an answer is the last that is asked.
@@ -332,13 +344,13 @@ export class BoundedBuffer<Message> {
   /** The message that may start now. */
   next(): Item<Message> | typeof NONE {
     const item = this.holding.next();
-    return item === NONE || this.hooks.shut?.(item as Envelope<Message>) ? NONE : item;
+    return item === NONE || this.hooks.shut?.(item) ? NONE : item;
   }
 
   /** Takes what `next` has just given. */
   take(item: Item<Message>): Item<Message> {
     this.remove(item);
-    this.hooks.taken?.(item as Envelope<Message>);
+    this.hooks.taken?.(item);
     this.admit();
     return item;
   }

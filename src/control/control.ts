@@ -1,4 +1,4 @@
-import type { Envelope } from '../common/envelope.js';
+import type { Envelope, Item } from '../common/envelope.js';
 import type { Wait } from '../common/wait.js';
 
 /** What a single push may ask for. */
@@ -20,8 +20,8 @@ export type Fate = 'completed' | 'failed' | 'removed' | DropReason;
 
 /**
  * The seam between a queue and task control. A control follows envelopes through their life, and
- * acts on them by the buffer's steps. Bare messages never come here, so a queue pays only for the
- * controls that it uses. A hook that has no answer must return nothing.
+ * acts on them by the buffer's steps. Bare messages come only to the `shut` and `taken` of a meter, so
+ * a queue pays only for the controls that it uses. A hook that has no answer must return nothing.
  */
 export interface Control<Message> {
   /** Reads a new message. Nothing has changed yet, so a throw fails this push alone. */
@@ -35,9 +35,9 @@ export interface Control<Message> {
   /** It has its place among the waiting. This is the time to hold it back. */
   placed?(envelope: Envelope<Message>): void;
   /** Whether the next message must wait, and all the others with it. The control owes a `wake`. */
-  shut?(envelope: Envelope<Message>): boolean;
+  shut?(item: Item<Message>): boolean;
   /** It has left the waiting, to run. */
-  taken?(envelope: Envelope<Message>): void;
+  taken?(item: Item<Message>): void;
   /** It has been handled, or has left at any stage. */
   ended?(envelope: Envelope<Message>, fate: Fate, outcome: unknown): void;
   /** A handler is about to wait for this new submit. A throw refuses it. */

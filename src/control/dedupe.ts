@@ -1,5 +1,5 @@
 import type { Buffer } from '../buffer/bounded-buffer.js';
-import { type Envelope, ticketOf } from '../common/envelope.js';
+import { type Envelope, ticketOf, wrap } from '../common/envelope.js';
 import type { Control } from './control.js';
 
 /** Swaps all that belongs to the push. The rest of an envelope is its place in line, with its delay. */
@@ -63,7 +63,7 @@ export function dedupe<Message>(
       host.confirm(stale);
       host.drop(stale, 'dedupe');
     },
-    taken: forget,
+    taken: (item) => forget(wrap(item)),
     ended: forget,
   };
 }

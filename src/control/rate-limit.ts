@@ -1,6 +1,6 @@
 import type { Buffer } from '../buffer/bounded-buffer.js';
 import { checkCount, checkPeriod } from '../common/check.js';
-import type { Envelope } from '../common/envelope.js';
+import type { Item } from '../common/envelope.js';
 import { Fifo } from '../containers/fifo.js';
 import type { Control } from './control.js';
 
@@ -35,7 +35,7 @@ export function checkRateLimit<Message>(
 export function rateWindow<Message>(
   host: Buffer<Message>,
   limit: RateLimit<Message>,
-  costOf: (envelope: Envelope<Message>) => number = () => 1,
+  costOf: (item: Item<Message>) => number,
 ): Required<Pick<Control<Message>, 'shut' | 'taken' | 'ended'>> & { disarm(): void } {
   const starts = new Fifo<Start>();
   let used = 0;
@@ -58,8 +58,8 @@ export function rateWindow<Message>(
   }
 
   return {
-    shut(envelope) {
-      const room = limit.count - costOf(envelope);
+    shut(item) {
+      const room = limit.count - costOf(item);
       // Reading the clock is dear, and can only make more room.
       const now = used > room ? slide() : 0;
       if (used <= room) return false;
@@ -69,9 +69,9 @@ export function rateWindow<Message>(
       });
       return true;
     },
-    taken(envelope) {
+    taken(item) {
       const time = slide();
-      const cost = costOf(envelope);
+      const cost = costOf(item);
       if (!last || starts.size === 0 || Math.floor(time * TICKS) > last.time * TICKS) {
         last = { time, cost: 0 };
         starts.push(last);

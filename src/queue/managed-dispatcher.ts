@@ -44,6 +44,7 @@ export class ManagedDispatcher<Message> extends Dispatcher<Message> {
   readonly #policies = new Map<string | undefined, RetryPolicy>();
   #events: Events<Message> | undefined;
   #rate: Rate<Message> | undefined;
+  #tracksCosts = false;
 
   constructor(options: ManagedOptions<Message>, BufferKind = ManagedBuffer<Message>) {
     super(options, BufferKind);
@@ -54,9 +55,10 @@ export class ManagedDispatcher<Message> extends Dispatcher<Message> {
     if (perType !== undefined) this.#addTypes(perType);
     if (this.#policies.size + this.buffer.gates.length > 0) this.buffer.keepPlaces();
     if (rateLimit !== undefined) this.#addRate(rateLimit);
+    this.#tracksCosts = !!rateLimit?.cost;
     this.tracing = connect(telemetry, this);
     if (this.tracing) this.buffer.witnesses.push(this.tracing);
-    if (retry || this.tracing) this.buffer.addControl({});
+    if (retry || this.tracing || this.#tracksCosts) this.buffer.addControl({});
   }
 
   typeOf(message: Message): unknown {
@@ -72,13 +74,16 @@ export class ManagedDispatcher<Message> extends Dispatcher<Message> {
   }
 
   set rateLimit(limit: RateLimit<Message> | undefined) {
-    if (this.#rate) {
-      this.#rate.limit = limit;
-    } else if (limit !== undefined) {
-      this.#addRate(limit);
-      this.buffer.track();
+    const { buffer } = this;
+    if (this.#rate) this.#rate.limit = limit;
+    else if (limit !== undefined) this.#addRate(limit);
+    // A cost is worked out at the push and kept in an envelope.
+    if (limit?.cost && !this.#tracksCosts) {
+      this.#tracksCosts = true;
+      buffer.track();
     }
-    this.wake();
+    // The lock calls back what was sent ahead to threads, and then wakes the loop.
+    buffer.lock(() => {});
   }
 
   observe(listener: Listener<Message>): () => void {
@@ -215,7 +220,7 @@ export class ManagedDispatcher<Message> extends Dispatcher<Message> {
     const rate = new Rate(this.buffer, 'rateLimit');
     rate.limit = limit;
     this.#rate = rate;
-    this.buffer.addControl({
+    this.buffer.addMeter({
       ...rate.window,
       label: (envelope) => rate.label(envelope),
       // The newcomer may cost less.
@@ -251,7 +256,7 @@ export class ManagedDispatcher<Message> extends Dispatcher<Message> {
         buffer.holding.setAside(envelope);
         buffer.consumer.wake();
       },
-      taken: (envelope) => notesOn(envelope)?.gate?.rate?.window.taken(envelope),
+      taken: (item) => notesOn(wrap(item))?.gate?.rate?.window.taken(item),
       ended() {
         if (buffer.size === 0) for (const { rate } of buffer.gates) rate?.window.disarm();
       },

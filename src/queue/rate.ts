@@ -1,6 +1,6 @@
 import type { Buffer } from '../buffer/bounded-buffer.js';
 import { checkFunction, checkNumber } from '../common/check.js';
-import { type Envelope, ticketOf } from '../common/envelope.js';
+import { type Envelope, type Item, ticketOf, wrap } from '../common/envelope.js';
 import { checkRateLimit, type RateLimit, rateWindow } from '../control/rate-limit.js';
 
 /** A rate limit whose starts have costs, and that can be changed or lifted. */
@@ -17,7 +17,7 @@ export class Rate<Message> {
   constructor(buffer: Buffer<Message>, name: string) {
     this.#buffer = buffer;
     this.#name = name;
-    this.window = rateWindow(buffer, this.#current, (envelope) => this.#costOf(envelope));
+    this.window = rateWindow(buffer, this.#current, (item) => this.#costOf(item));
   }
 
   get limit(): RateLimit<Message> | undefined {
@@ -48,8 +48,9 @@ export class Rate<Message> {
     );
   }
 
-  #costOf(envelope: Envelope<Message>): number {
+  #costOf(item: Item<Message>): number {
     if (!this.#limit?.cost) return 1;
+    const envelope = wrap(item);
     const ticket = ticketOf(envelope);
     const { count } = this.#limit;
     try {

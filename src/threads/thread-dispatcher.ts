@@ -170,7 +170,13 @@ export class ThreadDispatcher<Message> extends ManagedDispatcher<Message> {
 
   #howManyAhead(thread: Thread<Message>): number {
     const { buffer } = this;
-    if (!this.#keepsOrder || buffer.trackers > 0 || !thread.board || this.lending.lenders.size > 0)
+    if (
+      !this.#keepsOrder ||
+      buffer.trackers > 0 ||
+      buffer.metered ||
+      !thread.board ||
+      this.lending.lenders.size > 0
+    )
       return 0;
     const share = Math.ceil(
       (buffer.size - buffer.reserved + 1) / Math.min(this.workers || 1, 2 ** 30),
