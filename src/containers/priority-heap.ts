@@ -2,16 +2,17 @@ import { check, checkOptions, checkPriority } from '../common/check.js';
 import type { Container } from './container.js';
 import { Heap } from './heap.js';
 
-interface Entry<T> {
-  readonly item: T;
-  next: Entry<T> | undefined;
-}
+/** Served slots are cut off only once there are this many, so that the copy pays for itself. */
+const SLACK = 32;
 
-/** The items of one priority, oldest first. Never empty. */
+/**
+ * The items of one priority, oldest first from `head`. Never empty. A linked list here cost the
+ * garbage collector more than all the rest of a message's way.
+ */
 interface Level<T> {
   readonly priority: number;
-  first: Entry<T>;
-  last: Entry<T>;
+  items: (T | undefined)[];
+  head: number;
 }
 
 /**
@@ -46,13 +47,11 @@ export class PriorityHeap<T = unknown> implements Container<T> {
 
   /** Adds an item. `priority` is any number but `NaN`, and 0 by default. */
   push(item: T, priority = 0): void {
-    const entry = { item, next: undefined };
     const level = this.#levels.get(priority);
     if (level) {
-      level.last.next = entry;
-      level.last = entry;
+      level.items.push(item);
     } else {
-      const added = { priority: checkPriority(priority), first: entry, last: entry };
+      const added = { priority: checkPriority(priority), items: [item], head: 0 };
       this.#levels.set(priority, added);
       this.#heap.push(added);
     }
@@ -62,19 +61,23 @@ export class PriorityHeap<T = unknown> implements Container<T> {
   shift(): T | undefined {
     const level = this.#heap.items[0];
     if (!level) return undefined;
-    const { item, next } = level.first;
-    if (next) {
-      level.first = next;
-    } else {
+    const { items } = level;
+    const item = items[level.head];
+    items[level.head++] = undefined;
+    if (level.head === items.length) {
       this.#levels.delete(level.priority);
       this.#heap.shift();
+    } else if (level.head >= SLACK && level.head * 4 >= items.length * 3) {
+      level.items = items.slice(level.head);
+      level.head = 0;
     }
     this.#size--;
     return item;
   }
 
   peek(): T | undefined {
-    return this.#heap.items[0]?.first.item;
+    const level = this.#heap.items[0];
+    return level?.items[level.head];
   }
 
   clear(): void {
@@ -85,9 +88,7 @@ export class PriorityHeap<T = unknown> implements Container<T> {
 
   *[Symbol.iterator](): Iterator<T> {
     for (const level of [...this.#heap.items].sort(this.#compare)) {
-      for (let entry: Entry<T> | undefined = level.first; entry; entry = entry.next) {
-        yield entry.item;
-      }
+      for (let i = level.head; i < level.items.length; i++) yield level.items[i] as T;
     }
   }
 }
