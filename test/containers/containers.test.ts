@@ -125,6 +125,15 @@ describe('PriorityHeap', () => {
     );
   });
 
+  it('keeps the order of a priority that never empties', () => {
+    const heap = new PriorityHeap();
+    for (const n of range(3)) heap.push(n);
+    for (const n of range(200)) {
+      heap.push(n + 3);
+      expect([heap.shift(), heap.peek(), ...heap]).toEqual([n, n + 1, n + 1, n + 2, n + 3]);
+    }
+  });
+
   it('takes infinite priorities, and 0 when given none', () => {
     const heap = new PriorityHeap();
     heap.push('last', -Infinity);

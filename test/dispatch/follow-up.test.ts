@@ -139,3 +139,28 @@ describe('follow-up work', () => {
     await fc.assert(property, { seed: 4, numRuns: 200 });
   });
 });
+
+it('ends the first of two waits of a handler without a worker', async () => {
+  const [first, second] = [gate(), gate()];
+  const heard = [];
+  const queue = new TaskQueue(
+    {
+      async parent(_, { submit }) {
+        const both = ['first', 'second'].map((type) => submit({ type }));
+        await Promise.all(both.map((each, index) => each.then(() => heard.push(index))));
+      },
+      first: () => first.promise,
+      second: () => second.promise,
+    },
+    { workers: 2 },
+  );
+  queue.tryPush({ type: 'parent' });
+  await turn();
+  queue.workers = 1;
+  first.open();
+  await turn();
+  expect(heard).toEqual([0]);
+  second.open();
+  await queue.idle();
+  expect(heard).toEqual([0, 1]);
+});

@@ -1,4 +1,4 @@
-import { expect, it } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { turn } from '../support/tools.js';
 import { fail, rig } from './rig.js';
 
@@ -117,4 +117,36 @@ it.each([
   const { ran } = limited({ count, per: 1000, cost }, Array(40).fill(each));
   await turn();
   expect(ran).toHaveLength(times);
+});
+
+describe('a message that waits through a change of limit', () => {
+  it('is costed anew by another function', () => {
+    const { queue } = rig(() => {}, {
+      workers: 0,
+      rateLimit: { count: 4, per: 10, cost: () => 4 },
+    });
+    for (const n of [1, 2, 3]) queue.tryPush(n);
+    queue.rateLimit = { count: 4, per: 10, cost: () => 2 };
+    expect(queue.drain()).toBe(2);
+  });
+
+  it('keeps its cost under the same function', () => {
+    const costed = [];
+    const cost = (n) => costed.push(n) && 1;
+    const { queue } = rig(() => {}, { workers: 0, rateLimit: { count: 1, per: 10, cost } });
+    for (const n of [1, 2, 3]) queue.tryPush(n);
+    queue.rateLimit = { count: 3, per: 10, cost };
+    expect([queue.drain(), costed]).toEqual([3, [1, 2, 3]]);
+  });
+
+  it('has no cost once the limit is lifted', () => {
+    const { queue } = rig(() => {}, {
+      workers: 0,
+      rateLimit: { count: 1, per: 10, cost: () => 1 },
+    });
+    queue.tryPush(1);
+    queue.rateLimit = undefined;
+    queue.tryPush(2);
+    expect(queue.drain()).toBe(2);
+  });
 });

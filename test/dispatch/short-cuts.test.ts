@@ -1,0 +1,113 @@
+/** A short cut that is never taken changes no result, so these count steps. None is timed. */
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { ignoresContext } from '../../src/dispatch/context.js';
+import { Dispatcher } from '../../src/dispatch/dispatcher.js';
+import { bestRouter } from '../../src/dispatch/wide-router.js';
+import { holder, rig } from '../queue/rig.js';
+import { range, turn } from '../support/tools.js';
+
+describe('a router', () => {
+  /** The types for which it had to ask its `Map`. */
+  function lookedUp(types) {
+    const routes = new Map(types.map((type) => [type, () => type]));
+    const router = bestRouter(routes, 'type', () => expect.unreachable());
+    const asked = [vi.spyOn(routes, 'get'), vi.spyOn(routes, 'has')];
+    for (const type of types) {
+      router.verify({ type });
+      expect(router.deliver({ type })).toBe(type);
+    }
+    return [...new Set(asked.flatMap((spy) => spy.mock.calls.flat()))];
+  }
+
+  it('finds any four types by comparing', () => {
+    expect(lookedUp([1, 2, 'a1b', 'a2b'])).toEqual([]);
+  });
+
+  it.each([
+    'move chat hit tick spawn',
+    'user.created user.updated user.deleted user.invited user.renamed user.blocked',
+    'key1 key2 key3 key4 key5 key6 key7 key8 key9',
+  ])('gives each of these a slot: %s', (types) => {
+    expect(lookedUp(types.split(' '))).toEqual([]);
+  });
+
+  it('asks the Map for a number, and for a type that shares its slot', () => {
+    expect(lookedUp(['aa-x', 'ab-x', 'ba-x', 7, 'move'])).toEqual(['aa-x', 7]);
+  });
+});
+
+it('makes no context for a handler that cannot see one', () => {
+  const blind = [() => 1, (message) => message, async ({ x, y }) => x + y];
+  expect(blind.map(ignoresContext)).toEqual([true, true, true]);
+});
+
+describe('a worker', () => {
+  function countHires() {
+    const hire = vi.spyOn(Dispatcher.prototype, 'hire');
+    onTestFinished(() => hire.mockRestore());
+    return () => hire.mock.calls.length;
+  }
+
+  it.each([0, 1, 4])('is hired once for a whole drain, with workers: %i', (workers) => {
+    const { queue } = rig(() => {}, { workers });
+    const hires = countHires();
+    for (const n of range(100)) queue.tryPush(n);
+    expect([queue.drain(), hires()]).toEqual([100, 1]);
+  });
+
+  it.each([
+    ['sync', () => {}],
+    ['async', async () => {}],
+  ])('goes from one message to the next between readings of the clock: %s', async (_, handler) => {
+    const { queue } = rig(handler);
+    const hires = countHires();
+    for (const n of range(1000)) queue.tryPush(n);
+    await queue.idle();
+    expect(queue.stats().completed).toBe(1000);
+    expect(hires()).toBeLessThan(100);
+  });
+
+  it('does not go on while more are running than a lowered limit allows', async () => {
+    const { handle, started, end } = holder();
+    const { queue } = rig(handle, { workers: 3 });
+    for (const name of 'abcd') queue.tryPush({ name });
+    await turn();
+    queue.workers = 2;
+    await end('a');
+    expect(started).toEqual(['a', 'b', 'c']);
+    await end('b');
+    expect(started).toEqual(['a', 'b', 'c', 'd']);
+  });
+
+  it('is free at once after a handler that returns an object', () => {
+    const { queue } = rig(() => ({ done: true }));
+    queue.tryPush(1);
+    queue.drain();
+    expect(queue.stats()).toMatchObject({ completed: 1, running: 0 });
+  });
+});
+
+it('lets messages wait bare under a rate limit, until it has costs', () => {
+  const items = [];
+  const container = {
+    get size() {
+      return items.length;
+    },
+    push: (item) => items.push(item),
+    shift: () => items.shift(),
+    peek: () => items[0],
+    clear: () => items.splice(0),
+    [Symbol.iterator]: () => items.values(),
+  };
+  const { queue, clock } = rig(() => {}, {
+    container,
+    workers: 0,
+    rateLimit: { count: 2, per: 10 },
+  });
+  for (const n of [1, 1, 2, 1]) queue.tryPush(n);
+  expect([queue.drain(), items]).toEqual([2, [2, 1]]);
+  queue.rateLimit = { count: 2, per: 10, cost: (n) => n };
+  expect(() => queue.tryPush(3)).toThrow('A cost');
+  clock.advance(10);
+  expect(queue.drain()).toBe(1);
+});
