@@ -1,6 +1,7 @@
 /** Runs a contestant of the row `app` in another engine. */
 import { execFileSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
+import { newestNode } from './newest-node.js';
 import type { Measure } from './row.js';
 
 type Contestant = 'ours' | 'denque';
@@ -44,9 +45,11 @@ export function inChromium(contestant: Contestant): Measure {
 export function onNewestNode(contestant: Contestant): Measure {
   return async () => {
     const code = `import(${JSON.stringify(contest)}).then((all) => all.${contestant}()).then(console.log)`;
-    const args = ['--yes', 'node@latest', '--eval', code];
     return Number(
-      execFileSync('npx', args, { encoding: 'utf8', env: { ...process.env, NO_COLOR: '1' } }),
+      execFileSync(newestNode(), ['--eval', code], {
+        encoding: 'utf8',
+        env: { ...process.env, NO_COLOR: '1' },
+      }),
     );
   };
 }
