@@ -136,6 +136,15 @@ describe('messages that were sent ahead', () => {
     expect([...runs]).toEqual(range(40).map((n) => Number(n < 30)));
   });
 
+  it('obey a rate limit that is set meanwhile', async () => {
+    const { queue, runs, release } = await held();
+    queue.rateLimit = { count: 3, per: 3_600_000 };
+    release();
+    await until(() => runs[8] === 1);
+    await queue.settled();
+    expect(queue.accessQueue(numbers)).toEqual(rest.slice(3));
+  });
+
   it('are removed by their signal', async () => {
     const controller = new AbortController();
     const { queue, runs, results, release } = await held({ signals: { 7: controller.signal } });
