@@ -3,6 +3,7 @@ import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { ignoresContext } from '../../src/dispatch/context.js';
 import { Dispatcher } from '../../src/dispatch/dispatcher.js';
 import { bestRouter } from '../../src/dispatch/wide-router.js';
+import { PlainContainer } from '../contract/containers.js';
 import { holder, rig } from '../queue/rig.js';
 import { range, turn } from '../support/tools.js';
 
@@ -88,24 +89,14 @@ describe('a worker', () => {
 });
 
 it('lets messages wait bare under a rate limit, until it has costs', () => {
-  const items = [];
-  const container = {
-    get size() {
-      return items.length;
-    },
-    push: (item) => items.push(item),
-    shift: () => items.shift(),
-    peek: () => items[0],
-    clear: () => items.splice(0),
-    [Symbol.iterator]: () => items.values(),
-  };
+  const container = new PlainContainer();
   const { queue, clock } = rig(() => {}, {
     container,
     workers: 0,
     rateLimit: { count: 2, per: 10 },
   });
   for (const n of [1, 1, 2, 1]) queue.tryPush(n);
-  expect([queue.drain(), items]).toEqual([2, [2, 1]]);
+  expect([queue.drain(), container.items]).toEqual([2, [2, 1]]);
   queue.rateLimit = { count: 2, per: 10, cost: (n) => n };
   expect(() => queue.tryPush(3)).toThrow('A cost');
   clock.advance(10);
