@@ -6,8 +6,8 @@ import { Heap } from './heap.js';
 const SLACK = 32;
 
 /**
- * The items of one priority, oldest first from `head`. Never empty. A linked list here cost the
- * garbage collector more than all the rest of a message's way.
+ * The items of one priority, oldest first from `head`. Never empty. With a linked list here, a
+ * message with a priority cost a third more.
  */
 interface Level<T> {
   readonly priority: number;

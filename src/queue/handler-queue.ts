@@ -27,7 +27,9 @@ export abstract class HandlerQueue<
 > extends BufferedQueue<C, Message, Options> {
   /** The property that holds a message's type. */
   declare readonly discriminant: string;
-  readonly #dispatcher: ManagedDispatcher<Message>;
+  /** Its state may be read here, and only `rateLimit` written. */
+  readonly #dispatcher: Readonly<ManagedDispatcher<Message>> &
+    Pick<ManagedDispatcher<Message>, 'rateLimit'>;
 
   /** @internal */
   constructor(dispatcher: ManagedDispatcher<Message>, workers = 1, discriminant = 'type') {

@@ -35,7 +35,7 @@ export class TaskQueue<
   D extends string = 'type',
   H = unknown,
 > extends HandlerQueue<C, MessageIn<Messages>, D, H> {
-  readonly #dispatcher: ManagedDispatcher<MessageIn<Messages>>;
+  readonly #dispatcher: Readonly<ManagedDispatcher<MessageIn<Messages>>>;
 
   /** For a generic function, whose `Messages` is a type parameter. */
   constructor(
