@@ -71,3 +71,23 @@ export function checkOptions(options: object, known: readonly string[], name = '
   check(typeof options === 'object' && options, name, options, 'an object');
   for (const option in options) checkOneOf('An option', option, known);
 }
+
+/**
+ * Warns of a misspelt key in options that a release accepted with any keys. Refusing it would break
+ * a program that works. A key in `warned` is not reported again, and each reported key is added.
+ */
+export function warnOfUnknownOptions(
+  options: object,
+  known: readonly string[],
+  name: string,
+  warned = new Set<string>(),
+): void {
+  for (const key of Object.keys(options)) {
+    if (known.includes(key) || warned.has(key)) continue;
+    warned.add(key);
+    console.warn(
+      `typed-task-queue: ${name} has the unknown key ${show(key)}, which is ignored. ` +
+        `Its keys are ${known.join(', ')}.`,
+    );
+  }
+}

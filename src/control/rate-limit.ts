@@ -1,5 +1,5 @@
 import type { Buffer } from '../buffer/bounded-buffer.js';
-import { checkCount, checkPeriod } from '../common/check.js';
+import { checkCount, checkPeriod, warnOfUnknownOptions } from '../common/check.js';
 import type { Item } from '../common/envelope.js';
 import { Fifo } from '../containers/fifo.js';
 import type { Control } from './control.js';
@@ -25,9 +25,11 @@ const TICKS = 8;
 export function checkRateLimit<Message>(
   name: string,
   limit: RateLimit<Message>,
+  warned?: Set<string>,
 ): RateLimit<Message> {
   checkCount(`${name}.count`, limit?.count, 1);
   checkPeriod(`${name}.per`, limit.per);
+  warnOfUnknownOptions(limit, ['count', 'per', 'cost'], name, warned);
   return { ...limit };
 }
 

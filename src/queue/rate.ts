@@ -13,6 +13,7 @@ export class Rate<Message> {
   #limit: RateLimit<Message> | undefined;
   /** Where a ticket keeps its cost. Each limit has its own, since it may have another function. */
   #costKey = Symbol();
+  readonly #warned = new Set<string>();
 
   constructor(buffer: Buffer<Message>, name: string) {
     this.#buffer = buffer;
@@ -25,7 +26,7 @@ export class Rate<Message> {
   }
 
   set limit(given: RateLimit<Message> | undefined) {
-    const limit = given === undefined ? given : checkRateLimit(this.#name, given);
+    const limit = given === undefined ? given : checkRateLimit(this.#name, given, this.#warned);
     if (limit?.cost !== undefined) checkFunction(`${this.#name}.cost`, limit.cost);
     if (limit?.cost !== this.#limit?.cost) this.#costKey = Symbol();
     this.#limit = limit && Object.freeze(limit);
