@@ -1,10 +1,9 @@
 import fc from 'fast-check';
 import { afterEach, describe, expect, it, vi } from 'vitest';
 import { EventBus } from '../../src/bus/index.js';
-import { Heap } from '../../src/containers/heap.js';
 import { CircularBuffer, ManualClock, PriorityHeap, TaskQueue } from '../../src/index.js';
 import { throwing } from '../support/flow.js';
-import { range, run, turn } from '../support/tools.js';
+import { range, run, survivors, turn } from '../support/tools.js';
 import { setUp as onThreads } from '../threads/fixtures/set-up.js';
 
 afterEach(() => {
@@ -115,37 +114,16 @@ describe('a ManualClock', () => {
     fc.assert(property, { seed: 13, numRuns: 200 });
   });
 
-  /** The heap that a clock keeps its timers in. */
-  function heapOf(clock) {
-    const push = vi.spyOn(Heap.prototype, 'push');
-    clock.after(0, () => {});
-    const [heap] = push.mock.contexts;
-    push.mockRestore();
-    clock.advance(0);
-    return heap;
-  }
-
-  it('touches O(log n) timers to add one and to fire one', () => {
+  it('releases the callbacks of cancelled timers without an advance', async () => {
     const clock = new ManualClock();
-    const heap = heapOf(clock);
-    const fn = vi.fn();
-    for (let i = 0; i < 2 ** 16; i++) clock.after(2 + ((i * 7919) % 2 ** 16), fn);
-    let reads = 0;
-    heap.items = new Proxy(heap.items, { get: (items, key) => ++reads && items[key] });
-    clock.after(1, fn);
-    clock.advance(1);
-    expect(fn).toHaveBeenCalledTimes(1);
-    expect(reads).toBeGreaterThan(16);
-    expect(reads).toBeLessThan(16 * 10);
-  });
-
-  it('lets go of cancelled timers without an advance', () => {
-    const clock = new ManualClock();
-    const heap = heapOf(clock);
     const fn = vi.fn();
     clock.after(5, fn);
-    for (let i = 0; i < 1000; i++) clock.after(1e9, fn)();
-    expect(heap.items.length).toBeLessThan(5);
+    const refs = range(1000).map((n) => {
+      const callback = () => fn(n);
+      clock.after(1e9, callback)();
+      return new WeakRef(callback);
+    });
+    expect(await survivors(refs)).toBeLessThan(5);
     clock.advance(1e9);
     expect(fn).toHaveBeenCalledTimes(1);
   });

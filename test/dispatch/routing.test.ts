@@ -103,3 +103,18 @@ describe('routing', () => {
     expect(await queue.submit({ type: 'a' })).toBe(1);
   });
 });
+
+it.each([
+  [[1, 2, 'a1b', 'a2b']],
+  [['move', 'chat', 'hit', 'tick', 'spawn']],
+  [
+    ['created', 'updated', 'deleted', 'invited', 'renamed', 'blocked'].map(
+      (verb) => `user.${verb}`,
+    ),
+  ],
+  [range(9).map((n) => `key${n + 1}`)],
+  [['aa-x', 'ab-x', 'ba-x', 7, 'move']],
+])('routes each of the similar types %j to its own handler', async (types) => {
+  const queue = new TaskQueue(Object.fromEntries(types.map((type) => [type, () => type])));
+  expect(await Promise.all(types.map((type) => queue.submit({ type })))).toEqual(types);
+});

@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { TaskQueue } from '../../src/index.js';
+import { holder, rig } from '../queue/rig.js';
 import { gate, range, track, turn } from '../support/tools.js';
 
 describe('idle', () => {
@@ -122,5 +123,26 @@ describe('contexts', () => {
     await queue.idle();
     queue.workers = 1;
     expect(await queue.submit(2)).toBe(0);
+  });
+});
+
+describe('a worker', () => {
+  it('does not go on while more are running than a lowered limit allows', async () => {
+    const { handle, started, end } = holder();
+    const { queue } = rig(handle, { workers: 3 });
+    for (const name of 'abcd') queue.tryPush({ name });
+    await turn();
+    queue.workers = 2;
+    await end('a');
+    expect(started).toEqual(['a', 'b', 'c']);
+    await end('b');
+    expect(started).toEqual(['a', 'b', 'c', 'd']);
+  });
+
+  it('is free at once after a handler that returns an object', () => {
+    const { queue } = rig(() => ({ done: true }));
+    queue.tryPush(1);
+    queue.drain();
+    expect(queue.stats()).toMatchObject({ completed: 1, running: 0 });
   });
 });

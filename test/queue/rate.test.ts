@@ -150,3 +150,13 @@ describe('a message that waits through a change of limit', () => {
     expect(queue.drain()).toBe(2);
   });
 });
+
+it('applies a new cost function to the messages that already wait', () => {
+  const { queue, clock } = rig(() => {}, { workers: 0, rateLimit: { count: 2, per: 10 } });
+  for (const n of [1, 1, 2, 1]) queue.tryPush(n);
+  expect(queue.drain()).toBe(2);
+  queue.rateLimit = { count: 2, per: 10, cost };
+  expect(() => queue.tryPush(3)).toThrow('A cost');
+  clock.advance(10);
+  expect(queue.drain()).toBe(1);
+});

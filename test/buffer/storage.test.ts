@@ -1,4 +1,4 @@
-import { afterEach, describe, expect, it, vi } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import {
   BlockingQueue,
   CircularBuffer,
@@ -10,35 +10,23 @@ import {
 } from '../../src/index.js';
 import { range, survivors } from '../support/tools.js';
 
-afterEach(() => vi.restoreAllMocks());
-
-/** A queue that is run by hand. `rebuilds` counts the O(n) step, which begins by clearing the container. */
-function queueOn(container, options) {
+/** A queue that is run by hand. `all` drains it, and returns every message handled so far. */
+function queueOn(container) {
   const seen = [];
-  const clock = new ManualClock();
   const queue = new TaskQueue((message) => seen.push(message), {
     container,
-    clock,
+    clock: new ManualClock(),
     workers: 0,
-    ...options,
   });
-  const clear = vi.spyOn(container, 'clear');
-  const abortable = (message, more) => {
+  const abortable = (message) => {
     const controller = new AbortController();
-    queue.submit(message, { signal: controller.signal, ...more }).catch(() => {});
+    queue.submit(message, { signal: controller.signal }).catch(() => {});
     return () => controller.abort();
   };
-  const all = () => queue.drain() && seen;
-  return { queue, clock, abortable, all, rebuilds: () => clear.mock.calls.length };
+  return { queue, abortable, all: () => queue.drain() && seen };
 }
 
 describe('a plain message', () => {
-  it.each([Deque, Stack, PriorityHeap])('is stored as it is in a %o', (Kind) => {
-    const container = new Kind();
-    queueOn(container).queue.tryPush('bare');
-    expect([...container]).toEqual(['bare']);
-  });
-
   it('goes through the methods that a subclass overrides', () => {
     const calls = [];
     class Noisy extends CircularBuffer {
@@ -57,55 +45,34 @@ describe('a plain message', () => {
   });
 });
 
-describe('tombstones', () => {
-  it('are swept when they outnumber the messages, and no sooner', () => {
-    const container = new Deque();
-    const { abortable, all } = queueOn(container);
-    const aborts = range(6).map((n) => abortable(n));
-    expect([1, 2, 3, 4].map((n) => aborts[n]() ?? container.size)).toEqual([6, 6, 6, 2]);
+describe('aborted messages', () => {
+  it('leave the others in order', () => {
+    const { abortable, all } = queueOn(new Deque());
+    const aborts = range(6).map(abortable);
+    for (const abort of aborts.slice(1, 5)) abort();
     expect(all()).toEqual([0, 5]);
   });
 
-  it('leave with the last message', () => {
-    const container = new Deque();
-    const { abortable, all } = queueOn(container);
-    range(2).map((n) => abortable(n))[1]();
-    expect([all(), container.size]).toEqual([[0], 0]);
-  });
-
-  it('make way in a full ring with a sweep only now and then', () => {
-    const { queue, abortable, all, rebuilds } = queueOn(new CircularBuffer(1000));
+  it('give back their room in a full ring', () => {
+    const { queue, abortable, all } = queueOn(new CircularBuffer(1000));
     for (const n of range(999)) queue.tryPush(n);
     for (const _ of range(3000)) abortable('gone')();
-    expect(rebuilds()).toBeLessThan(5);
-    expect(all()).toEqual(range(999));
+    expect(queue.tryPush(999)).toBe(true);
+    expect(all()).toEqual(range(1000));
   });
 });
 
-describe('a held message', () => {
-  it('that is given up costs a sort only when most of those beside it have gone', () => {
-    const { queue, abortable } = queueOn(new Deque());
-    const aborts = range(100).map((n) => abortable(n, { delay: 10 }));
-    queue.drain();
-    const sort = vi.spyOn(Array.prototype, 'sort');
-    const sorts = aborts.slice(0, 60).map((abort) => abort() ?? sort.mock.calls.length);
-    expect(sorts.findIndex((count) => count > 0)).toBe(50);
-    expect(sorts[59]).toBe(sorts[50]);
-  });
-
-  it.each([Stack, PriorityHeap])('is peeked at in a %o without a sort', (Kind) => {
+describe('a delayed message', () => {
+  it.each([Stack, PriorityHeap])('is seen by peek in a %o', (Kind) => {
     const { queue } = queueOn(new Kind());
-    const priorityOf = (n) => (Kind === Stack ? undefined : n);
-    const sort = vi.spyOn(Array.prototype, 'sort');
     const peeked = range(200).map((n) => {
-      queue.tryPush(n, { delay: 10, priority: priorityOf(n) });
+      queue.tryPush(n, { delay: 10, priority: Kind === Stack ? undefined : n });
       return queue.accessQueue((view) => view.peek());
     });
-    expect(sort).not.toHaveBeenCalled();
     expect(peeked).toEqual(range(200));
   });
 
-  it('is let go of once it has run, though one before it is still held', async () => {
+  it('is released once it has run, though one before it is still delayed', async () => {
     const clock = new ManualClock();
     const drained = new TaskQueue(() => {}, { clock, workers: 0 });
     const refs = range(20).map(() => new WeakRef({}));

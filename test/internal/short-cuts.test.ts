@@ -4,8 +4,8 @@ import { ignoresContext } from '../../src/dispatch/context.js';
 import { Dispatcher } from '../../src/dispatch/dispatcher.js';
 import { bestRouter } from '../../src/dispatch/wide-router.js';
 import { PlainContainer } from '../contract/containers.js';
-import { holder, rig } from '../queue/rig.js';
-import { range, turn } from '../support/tools.js';
+import { rig } from '../queue/rig.js';
+import { range } from '../support/tools.js';
 
 describe('a router', () => {
   /** The types for which it had to ask its `Map`. */
@@ -66,25 +66,6 @@ describe('a worker', () => {
     await queue.idle();
     expect(queue.stats().completed).toBe(1000);
     expect(hires()).toBeLessThan(100);
-  });
-
-  it('does not go on while more are running than a lowered limit allows', async () => {
-    const { handle, started, end } = holder();
-    const { queue } = rig(handle, { workers: 3 });
-    for (const name of 'abcd') queue.tryPush({ name });
-    await turn();
-    queue.workers = 2;
-    await end('a');
-    expect(started).toEqual(['a', 'b', 'c']);
-    await end('b');
-    expect(started).toEqual(['a', 'b', 'c', 'd']);
-  });
-
-  it('is free at once after a handler that returns an object', () => {
-    const { queue } = rig(() => ({ done: true }));
-    queue.tryPush(1);
-    queue.drain();
-    expect(queue.stats()).toMatchObject({ completed: 1, running: 0 });
   });
 });
 
