@@ -1,20 +1,8 @@
-import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { existsSync, readdirSync, rmSync } from 'node:fs';
 import { defineConfig, type Options } from 'tsup';
+import { nameChunks } from './scripts/name-chunks.js';
 
-// Names that no user can see are shortened here, since no user's minifier may touch a property.
-const shortNames: Record<string, string> = JSON.parse(
-  readFileSync('scripts/short-names.json', 'utf8'),
-);
-
-const common: Options = {
-  format: ['esm', 'cjs'],
-  target: 'es2022',
-  removeNodeProtocol: false,
-  esbuildOptions(options) {
-    options.mangleProps = new RegExp(`^(${Object.keys(shortNames).join('|')})$`);
-    options.mangleCache = shortNames;
-  },
-};
+const common: Options = { format: ['esm', 'cjs'], target: 'es2022', removeNodeProtocol: false };
 
 // Each folder with an `index.ts` is an entry point of that name.
 const entries = Object.fromEntries([
@@ -33,6 +21,7 @@ export default defineConfig([
     entry: entries,
     // The entry points share one copy of the core, so `instanceof` works across them.
     splitting: true,
+    esbuildPlugins: [nameChunks],
     // With this, Rollup writes the CJS files. tsup's other way moves class fields, and so reorders them.
     treeshake: true,
     // The user's runtime or bundler picks Node's threads or Web Workers, by `imports` in package.json.

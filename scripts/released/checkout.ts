@@ -19,7 +19,7 @@ const TODAYS = [
   'package-lock.json',
   'tsconfig.json',
   'tsup.config.ts',
-  'scripts/short-names.json',
+  'scripts/name-chunks.ts',
 ];
 
 /** Where the release's own files stay whole, below the folder. */
