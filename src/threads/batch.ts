@@ -18,7 +18,8 @@ export interface Batch<Message, Thread> {
   number: number;
   /** The serial of `items[0]`. The others follow on from it. */
   readonly serial: Serial;
-  readonly items: Item<Message>[];
+  /** The slots before `index` are emptied, so that finished messages can be garbage collected. */
+  readonly items: (Item<Message> | undefined)[];
   readonly sentAt: number;
   /** Whether it is one thread's copy of a broadcast, which no other may run. */
   readonly pinned: boolean;

@@ -1,3 +1,5 @@
+import type { Payload } from './channel.js';
+import { isJsonTree } from './exact-json.js';
 import type { Serial } from './protocol.js';
 
 /** The most messages in one batch. */
@@ -144,11 +146,17 @@ export class Board {
     this.#cursor = 0;
   }
 
-  /** Returns false if the result must be posted. `json` is its text, if it has an exact one. */
-  write(index: number, result: unknown, json: string | undefined): boolean {
-    if (result === undefined) return this.#publish(index, Tag.Undefined, 0);
-    if (typeof result === 'number') return this.#publish(index, Tag.Number, result);
-    if (json === undefined) return false;
+  /** Stores a small result. Returns false if the result must be posted instead. */
+  write(index: number, result: Payload): boolean {
+    if ('attachment' in result) return false;
+    if ('json' in result) return this.#writeJson(index, result.json);
+    const { value } = result;
+    if (value === undefined) return this.#publish(index, Tag.Undefined, 0);
+    if (typeof value === 'number') return this.#publish(index, Tag.Number, value);
+    return isJsonTree(value) && this.#writeJson(index, JSON.stringify(value));
+  }
+
+  #writeJson(index: number, json: string): boolean {
     if (json.length > Math.min(MAX_TEXT, TEXT_UNITS - this.#cursor)) return false;
     for (let i = 0; i < json.length; i++) this.#text[this.#cursor++] = json.charCodeAt(i);
     return this.#publish(index, Tag.Json, this.#cursor);

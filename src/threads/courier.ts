@@ -5,6 +5,7 @@ import type { Worker } from '../dispatch/worker.js';
 import type { ManagedDispatcher } from '../queue/managed-dispatcher.js';
 import { notesOf, notesOn } from '../queue/notes.js';
 import { BATCH_MS, BatchSizer } from './batch.js';
+import type { Payload } from './channel.js';
 import { type DeadlineOptions, Deadlines } from './deadlines.js';
 import { type Exit, exitError } from './exit-error.js';
 import { pack, packAsText, unpack } from './pack-error.js';
@@ -108,7 +109,7 @@ export class Courier<Message> {
   /** Gives envelopes to the messages that have started, though the news has not arrived yet. */
   wrapInHand(): Envelope<Message>[] {
     return [...this.#ahead].flatMap(({ items, index }) => {
-      const envelopes = items.splice(index + 1).map(wrap);
+      const envelopes = (items.splice(index + 1) as Item<Message>[]).map(wrap);
       items.push(...envelopes);
       return envelopes;
     });
@@ -132,14 +133,29 @@ export class Courier<Message> {
     return batch && batch.serial + batch.index === serial ? batch.worker : undefined;
   }
 
-  answer(thread: Thread<Message>, { serial, result, json, error, obeyed, took }: Answer): void {
+  /** Settles the message that has the answer's serial. A result that cannot be read fails it. */
+  answer(thread: Thread<Message>, answer: Answer): void {
+    const { channel } = thread;
+    const { serial, obeyed, took } = answer;
+    const { failed, outcome } =
+      'error' in answer
+        ? { failed: true, outcome: unpack(answer.error, channel) }
+        : channel.tryDecode(answer.result, 'The result');
     const batch = this.find(thread, serial);
     if (took !== undefined) this.sizer.record(1, took);
-    if (!batch) return;
+    if (!batch || batch.serial + batch.index !== serial) return;
     const run = batch.worker?.run;
-    if (!error) this.#settle(batch, false, json === undefined ? result : JSON.parse(json));
-    else this.#settle(batch, true, obeyed && run?.aborted ? run.signal.reason : unpack(error));
+    this.#settle(batch, failed, obeyed && run?.aborted ? run.signal.reason : outcome);
     this.#collect(batch);
+  }
+
+  /** Delivers a progress value. One that cannot be read is reported, and the handler continues. */
+  progress(thread: Thread<Message>, serial: Serial, value: Payload): void {
+    const { failed, outcome } = thread.channel.tryDecode(value, 'A progress value');
+    const worker = this.workerOf(thread, serial);
+    if (!worker) return;
+    if (failed) this.#dispatcher.buffer.report(outcome, worker.ensureEnvelope().message);
+    else worker.ensureRun().progress(outcome);
   }
 
   forwardAbort(worker: Worker<Message>): void {
@@ -224,6 +240,7 @@ export class Courier<Message> {
     const { buffer } = this.#dispatcher;
     this.#release(batch, failed, outcome);
     batch.thread.handled++;
+    batch.items[batch.index] = undefined;
     if (++batch.index >= batch.items.length) return this.#end(batch);
 
     const worker = this.#hire(batch);
@@ -294,7 +311,7 @@ export class Courier<Message> {
   #abortAt(batch: SentBatch<Message>, index: number, reason: unknown): void {
     const { thread } = batch;
     const serial = batch.serial + index;
-    thread.post({ is: 'abort', serial, reason: pack(reason) });
+    thread.channel.post({ is: 'abort', serial, reason: pack(reason, thread.channel) });
     // A reason that is too long is left out, and an `AbortError` takes its place.
     if (thread.board?.abort(serial, packAsText(reason)) === false) thread.board.abort(serial, '{}');
     this.#deadlines.aborted(batch, serial);

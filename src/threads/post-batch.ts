@@ -6,32 +6,55 @@ import type { SentBatch } from './thread.js';
 /**
  * Posts a batch so that each message arrives as it would alone.
  *
- * One clone of them all would keep the objects that they share. So the small and plain go in one
- * JSON text, which shares nothing and is quicker too, and each of the rest is cloned by itself.
+ * One clone of the whole batch would preserve the objects that its messages share. So small, plain
+ * messages go in one JSON text, which shares nothing and is faster. Each other one is an attachment.
  *
- * It throws if the first message cannot be cloned. If a later one cannot, it gives that one and
- * those after it to `putBack`, last first, and so it will fail alone.
+ * Throws if the first message cannot be cloned. If a later one cannot, the batch is shortened to
+ * exclude it, by calls of `putBackLast`. It then fails alone when it is first in a later batch.
  */
 export function postBatch<Message>(
-  { thread, serial, items }: SentBatch<Message>,
-  about: Pick<Start, 'attempt' | 'carrier'>,
+  batch: SentBatch<Message>,
+  metadata: Pick<Start, 'attempt' | 'carrier'>,
   transfer: readonly object[] | undefined,
-  putBack: () => void,
+  putBackLast: () => void,
 ): void {
-  const plain: unknown[] = [];
-  let head: Start['head'];
+  const { thread, serial, items } = batch;
+  const { channel } = thread;
+  const shortenTo = (length: number): void => {
+    while (items.length > length) putBackLast();
+  };
+
+  const notJson: number[] = [];
+  let json: string;
   try {
-    for (const item of items) {
+    const plain = items.map((item, index) => {
       const message = unwrap(item);
-      const isPlain = !transfer && isJsonTree(message);
-      if (!isPlain && plain.length === 0) head = [message];
-      else if (!isPlain) thread.post({ is: 'part', serial: serial + plain.length, message });
-      plain.push(isPlain ? message : 0);
-    }
+      if (!transfer && isJsonTree(message)) return message;
+      notJson.push(index);
+      return 0;
+    });
+    json = JSON.stringify(plain);
   } catch (error) {
-    if (plain.length === 0) throw error;
-    while (items.length > plain.length) putBack();
+    // A getter threw, and `JSON.stringify` does not say in which message.
+    if (items.length === 1) throw error;
+    shortenTo(1);
+    return postBatch(batch, metadata, transfer, putBackLast);
   }
-  if (items.length > 1) thread.board?.open(serial, items.length);
-  thread.post({ is: 'start', serial, json: JSON.stringify(plain), head, ...about }, transfer);
+
+  let attached: Start['attached'];
+  for (const index of notJson) {
+    try {
+      const payload = channel.attach(unwrap(items[index]), transfer);
+      attached ??= [];
+      attached.push([index, payload]);
+    } catch (error) {
+      if (index === 0) throw error;
+      shortenTo(index);
+      break;
+    }
+  }
+
+  const count = items.length;
+  if (count > 1) thread.board?.open(serial, count);
+  channel.post({ is: 'start', serial, count, json, attached, ...metadata });
 }

@@ -1,25 +1,27 @@
 /** What the two ends of a thread's port say to each other. */
 import type { Carrier } from '../queue/telemetry.js';
+import type { Payload } from './channel.js';
 import type { Packed } from './pack-error.js';
 
 /** Numbers each message that is sent to a thread. It only grows. */
 export type Serial = number;
 
-export interface FollowUpOptions {
-  priority?: number | undefined;
-  delay?: number | undefined;
-  timeout?: number | undefined;
-  wantsProgress: boolean;
+/** The arguments of `context.push` or `context.submit`. The queue validates them. */
+export interface FollowUpRequest<Message = unknown> {
+  message: Message;
+  options: { priority?: number; delay?: number; timeout?: number };
 }
 
 /** The first message starts on arrival. Each later one must be claimed on the board. */
 export interface Start {
   is: 'start';
   serial: Serial;
-  /** The messages, with a gap for each that has come as a part. */
+  /** How many messages the batch has. `json` may list more, which are not part of it. */
+  count: number;
+  /** An array of the messages, with a placeholder for each one in `attached`. */
   json: string;
-  /** The first message, if it is not in `json`. */
-  head?: [message: unknown] | undefined;
+  /** The messages that JSON cannot represent. */
+  attached: [index: number, message: Payload][] | undefined;
   attempt?: number | undefined;
   carrier?: Carrier | undefined;
 }
@@ -28,38 +30,36 @@ export type ToThread =
   | {
       is: 'hello';
       workerId: number;
-      board: SharedArrayBuffer | undefined;
+      /** A `SharedArrayBuffer`, or `undefined`. */
+      board: Payload;
       discriminant: string;
-      data: unknown;
+      data: Payload;
     }
-  /** A message of the next batch that JSON cannot carry. It goes alone, so that it shares nothing. */
-  | { is: 'part'; serial: Serial; message: unknown }
   | Start
   | { is: 'abort'; serial: Serial; reason: Packed }
-  | { is: 'reply'; call: number; result?: unknown; error?: Packed }
-  | { is: 'call-progress'; call: number; value: unknown }
+  | ({ is: 'reply'; call: number } & Outcome)
+  | { is: 'call-progress'; call: number; value: Payload }
   | { is: 'ping' }
   | { is: 'stop' };
 
-export interface Answer {
+export type Outcome = { result: Payload } | { error: Packed };
+
+export type Answer = Outcome & {
   is: 'answer';
   serial: Serial;
-  result?: unknown;
-  /** In place of `result`. */
-  json?: string;
-  error?: Packed;
   /** The failure was only the handler's way to obey its signal. */
   obeyed?: boolean;
   /** How long a message that was sent alone took, in milliseconds. */
   took?: number | undefined;
-}
+};
 
 export interface FollowUp {
   is: 'follow-up';
   serial: Serial;
   call: number;
-  message: unknown;
-  options: FollowUpOptions;
+  /** A `FollowUpRequest`. */
+  request: Payload;
+  wantsProgress: boolean;
   wantsResult: boolean;
 }
 
@@ -77,7 +77,7 @@ export type FromThread =
   | { is: 'batch-end'; serial: Serial; count: number; took: number }
   | FollowUp
   | { is: 'give-up'; call: number; reason: Packed }
-  | { is: 'progress'; serial: Serial; value: unknown }
+  | { is: 'progress'; serial: Serial; value: Payload }
   /** While it has output that the main thread has yet to print, it keeps the process alive. */
   | { is: 'printing'; on: boolean }
   | { is: 'pong' }

@@ -12,7 +12,7 @@ import type { DeadlineOptions } from './deadlines.js';
 import { type Exit, exitError } from './exit-error.js';
 import { pack, unpack } from './pack-error.js';
 import { Pool, type PoolOptions } from './pool.js';
-import type { FollowUp, Ready } from './protocol.js';
+import type { FollowUp, FollowUpRequest, Ready } from './protocol.js';
 import type { News, Thread } from './thread.js';
 import { ThreadBuffer } from './thread-buffer.js';
 
@@ -208,24 +208,30 @@ export class ThreadDispatcher<Message> extends ManagedDispatcher<Message> {
     if (news.is === 'answer') {
       courier.answer(thread, news);
     } else if (news.is === 'progress') {
-      courier.workerOf(thread, news.serial)?.ensureRun().progress(news.value);
+      courier.progress(thread, news.serial, news.value);
     } else if (news.is === 'batch-end') {
       courier.find(thread, news.serial);
       courier.sizer.record(news.count, news.took);
     } else if (news.is === 'follow-up') {
       this.#followUpFrom(thread, news);
     } else {
-      thread.calls.get(news.call)?.abort(unpack(news.reason));
+      const reason = unpack(news.reason, thread.channel);
+      thread.calls.get(news.call)?.abort(reason);
     }
   }
 
   #followUpFrom(thread: Thread<Message>, news: FollowUp): void {
-    const { serial, call, wantsResult } = news;
-    const message = news.message as Message;
+    const { serial, call, wantsResult, wantsProgress } = news;
+    const { channel } = thread;
+    const reject = (error: unknown): void =>
+      channel.post({ is: 'reply', call, error: pack(error, channel) });
+    const decoded = channel.tryDecode(news.request, 'The follow-up message');
+    if (decoded.failed) return reject(decoded.outcome);
+    const { message, options } = decoded.outcome as FollowUpRequest<Message>;
     const controller = new AbortController();
-    const { wantsProgress, ...options } = news.options;
     const onProgress = wantsProgress
-      ? (value: unknown) => thread.post({ is: 'call-progress', call, value })
+      ? (value: unknown) =>
+          channel.post({ is: 'call-progress', call, value: channel.encode(value) })
       : undefined;
     const request = { ...options, onProgress, signal: controller.signal };
     // It may come from a handler that has returned, and is then an ordinary push.
@@ -239,8 +245,8 @@ export class ThreadDispatcher<Message> extends ManagedDispatcher<Message> {
     if (this.lending.lenders.size > 0) this.recall();
     thread.calls.set(call, controller);
     outcome
-      .then((result) => thread.post({ is: 'reply', call, result }))
-      .catch((error) => thread.post({ is: 'reply', call, error: pack(error) }))
+      .then((result) => channel.post({ is: 'reply', call, result: channel.encode(result) }))
+      .catch(reject)
       .finally(() => thread.calls.delete(call));
   }
 

@@ -3,6 +3,7 @@ import type { Envelope } from '../common/envelope.js';
 import { after } from '../common/timer.js';
 import type { Batch } from './batch.js';
 import { Board } from './board.js';
+import { Channel } from './channel.js';
 import type { Exit } from './exit-error.js';
 import { isServed, type Served, spawnInline } from './inline.js';
 import { unpack } from './pack-error.js';
@@ -13,7 +14,6 @@ import {
   type ThreadHandleEvents,
 } from './platform/platform.js';
 import type { Answer, FollowUp, FromThread, Ready, Serial, ToThread } from './protocol.js';
-import { checkTransfer } from './transfer.js';
 
 /** How long a worker file may take to reach its call of `serve`. `setup` has no limit. */
 const LOAD_LIMIT_MS = 60_000;
@@ -59,7 +59,7 @@ export class Thread<Message> {
   killed = false;
   #printing = false;
   readonly #handle: ThreadHandle;
-  #port: MessagePort | undefined;
+  #channel: Channel<ToThread, FromThread> | undefined;
   #held = true;
   #setUp = false;
   #cause: unknown;
@@ -73,7 +73,7 @@ export class Thread<Message> {
     this.board = inline || typeof SharedArrayBuffer !== 'function' ? undefined : new Board();
     const handleEvents: ThreadHandleEvents = {
       connected: (port) => {
-        if (this.#port) {
+        if (this.#channel) {
           port.close();
           return this.#end(
             new Error(
@@ -82,17 +82,28 @@ export class Thread<Message> {
           );
         }
         this.#stopTimer();
-        this.#port = port;
-        port.onmessage = (event) => this.#receive(event.data, events);
-        port.onmessageerror = () => this.#end(new Error('Its answer could not be read.'));
+        const channel = new Channel<ToThread, FromThread>(port, (message) =>
+          this.#receive(message, events),
+        );
+        this.#channel = channel;
         // A real thread is held through its handle, which must stay until it has exited.
         holdPort(port, inline);
-        this.post({ is: 'hello', workerId: id, board: this.board?.buffer, discriminant, data });
+        try {
+          const board = channel.encode(this.board?.buffer);
+          channel.post({
+            is: 'hello',
+            workerId: id,
+            board,
+            discriminant,
+            data: channel.encode(data),
+          });
+        } catch (cannotClone) {
+          this.#end(cannotClone);
+        }
       },
       exited: (cause, exitCode) => {
         this.#stopTimer();
-        this.#port?.close();
-        this.#port = undefined;
+        this.#channel?.close();
         events.exited(this, { cause: this.#cause ?? cause, exitCode });
       },
     };
@@ -117,10 +128,10 @@ export class Thread<Message> {
     return true;
   }
 
-  /** Throws if the message cannot be cloned. Does nothing once the thread has exited. */
-  post(message: ToThread, transfer?: readonly object[]): void {
-    checkTransfer(transfer);
-    this.#port?.postMessage(message, transfer as Transferable[]);
+  /** Available once the worker file has called `serve`. Posts are ignored after the thread exits. */
+  get channel(): Channel<ToThread, FromThread> {
+    if (!this.#channel) throw new Error('The thread has not connected yet.');
+    return this.#channel;
   }
 
   /** An idle thread does not keep the process alive. */
@@ -135,7 +146,7 @@ export class Thread<Message> {
     if (this.state === 'stopping') return;
     this.state = 'stopping';
     this.updateHold();
-    if (this.#port) this.post({ is: 'stop' });
+    if (this.#channel) this.#channel.post({ is: 'stop' });
     else this.#handle.terminate();
   }
 
@@ -158,7 +169,7 @@ export class Thread<Message> {
   #ping(): void {
     this.#pinging = true;
     if (this.#missedPings++ === 2) return this.#end(new Error('It was stuck, so abort ended it.'));
-    this.post({ is: 'ping' });
+    this.channel.post({ is: 'ping' });
     this.#stopTimer();
     this.#stopTimer = after(PING_MS, () => this.#ping());
   }
@@ -170,7 +181,7 @@ export class Thread<Message> {
       this.#printing = message.on;
       this.updateHold();
     } else if (message.is === 'done') {
-      this.#end(message.error && unpack(message.error));
+      this.#end(message.error && unpack(message.error, this.channel));
     } else if (message.is !== 'ready') {
       events.news(this, message);
     } else {

@@ -2,15 +2,15 @@ import { Abortable } from '../common/signal.js';
 import type { PushRequest } from '../control/control.js';
 import { HandlerContext, type Run } from '../dispatch/context.js';
 import type { Board } from '../threads/board.js';
-import { unpack } from '../threads/pack-error.js';
-import type { FromThread, Serial } from '../threads/protocol.js';
+import { unpackText } from '../threads/pack-error.js';
+import type { Serial } from '../threads/protocol.js';
 
 /** What a run needs from its server. */
 export interface RunOwner {
   readonly workerId: number;
   readonly state: unknown;
   readonly board: Board | undefined;
-  post(message: FromThread): void;
+  progress(serial: Serial, value: unknown): void;
   followUp(
     serial: Serial,
     message: unknown,
@@ -51,7 +51,7 @@ export class ThreadRun extends Abortable implements Run {
       get: () => {
         const reason = seen ? undefined : board.abortOf(this.serial);
         seen ||= reason !== undefined;
-        if (reason !== undefined) this.abort(unpack(JSON.parse(reason)));
+        if (reason !== undefined) this.abort(unpackText(reason));
         return Reflect.get(prototype, name, signal);
       },
     });
@@ -68,7 +68,7 @@ export class ThreadRun extends Abortable implements Run {
 
   progress(value: unknown): void {
     this.moved ??= [];
-    this.server.post({ is: 'progress', serial: this.serial, value });
+    this.server.progress(this.serial, value);
   }
 }
 

@@ -9,19 +9,27 @@ import { routeHandlers } from '../dispatch/handlers.js';
 import type { Route } from '../dispatch/router.js';
 import { type Around, around } from '../queue/middleware.js';
 import { Board } from '../threads/board.js';
-import { isJsonTree } from '../threads/exact-json.js';
-import { type Packed, pack, unpack } from '../threads/pack-error.js';
-import type { FromThread, Serial, Start, ToThread } from '../threads/protocol.js';
-import { checkTransfer } from '../threads/transfer.js';
+import { Channel, type Payload } from '../threads/channel.js';
+import { pack, unpack } from '../threads/pack-error.js';
+import type { FromThread, Outcome, Serial, Start, ToThread } from '../threads/protocol.js';
 import type { ServeOptions } from '../threads/types.js';
 import { type RunOwner, ThreadHandlerContext, ThreadRun } from './context.js';
 import { inTrace } from './trace.js';
+
+/** Takes the place of a message that could not be read. It fails without reaching a handler. */
+class Unreadable {
+  readonly error: unknown;
+
+  constructor(error: unknown) {
+    this.error = error;
+  }
+}
 
 /** The thread's end of the port: it runs what it is sent, and answers. */
 export class Server implements RunOwner {
   workerId = 0;
   state: unknown;
-  readonly #port: MessagePort;
+  readonly #channel: Channel<FromThread, ToThread>;
   readonly #handlers: object;
   readonly #options: ServeOptions<unknown, string>;
   /** The async handlers that have not settled. A sync one cannot be reached by an abort. */
@@ -30,8 +38,6 @@ export class Server implements RunOwner {
     number,
     { waiter: Waiter<unknown>; onProgress: PushRequest['onProgress'] }
   >();
-  /** The messages of the next batch that have come by themselves. */
-  readonly #parts = new Map<Serial, unknown>();
   #printing: Promise<unknown> | undefined;
   #lastCall = 0;
   #handle!: Route<unknown>;
@@ -40,15 +46,9 @@ export class Server implements RunOwner {
   #setUp: Promise<boolean> | undefined;
 
   constructor(port: MessagePort, handlers: object, options: ServeOptions<unknown, string>) {
-    this.#port = port;
     this.#handlers = handlers;
     this.#options = options;
-    port.onmessage = ({ data }) => this.#receive(data);
-    port.onmessageerror = () => {
-      // Otherwise the queue would take it for one that never arrived, and send it again.
-      this.board?.arrive();
-      this.post({ is: 'done', error: pack(new Error('A message to it could not be read.')) });
-    };
+    this.#channel = new Channel(port, (message) => this.#receive(message));
   }
 
   async followUp(
@@ -61,12 +61,24 @@ export class Server implements RunOwner {
     const { signal, priority, delay, timeout, onProgress } = request;
     if (onProgress !== undefined) checkFunction('onProgress', onProgress);
     const call = ++this.#lastCall;
-    const options = { priority, delay, timeout, wantsProgress: !!onProgress };
-    this.post({ is: 'follow-up', serial, call, message, options, wantsResult });
+    const channel = this.#channel;
+    // Absent options are omitted, because JSON, the cheapest encoding, cannot represent `undefined`.
+    const options = Object.fromEntries(
+      Object.entries({ priority, delay, timeout }).filter(([, value]) => value !== undefined),
+    );
+    channel.post({
+      is: 'follow-up',
+      serial,
+      call,
+      request: channel.encode({ message, options }),
+      wantsResult,
+      wantsProgress: !!onProgress,
+    });
     const waiter = new Waiter<unknown>();
     this.#calls.set(call, { waiter, onProgress });
     // Only the queue knows whether an abort is in time, so it is asked and this goes on waiting.
-    const giveUp = (): void => this.post({ is: 'give-up', call, reason: pack(signal?.reason) });
+    const giveUp = (): void =>
+      this.#channel.post({ is: 'give-up', call, reason: pack(signal?.reason, channel) });
     const stopWatching = signal && onAbort(signal, giveUp);
     try {
       return await waiter.promise;
@@ -76,32 +88,29 @@ export class Server implements RunOwner {
     }
   }
 
-  post(message: FromThread, transfer?: object[]): void {
-    checkTransfer(transfer);
-    this.#port.postMessage(message, transfer as Transferable[]);
+  progress(serial: Serial, value: unknown): void {
+    this.#channel.post({ is: 'progress', serial, value: this.#channel.encode(value) });
   }
 
   #receive(message: ToThread): void {
     switch (message.is) {
       case 'start':
-        return void this.#run(message);
-      case 'part':
-        return void this.#parts.set(message.serial, message.message);
-      case 'call-progress':
-        return guard(
-          this.#calls.get(message.call)?.onProgress,
-          message.value,
-          undefined,
-          reporter(),
+        return void this.#run(
+          message.serial,
+          this.#messagesOf(message),
+          message.attempt,
+          message.carrier,
         );
-      case 'abort':
-        return this.#running.get(message.serial)?.abort(unpack(message.reason));
+      case 'call-progress':
+        return this.#receiveProgress(message.call, message.value);
+      case 'abort': {
+        const reason = unpack(message.reason, this.#channel);
+        return this.#running.get(message.serial)?.abort(reason);
+      }
       case 'reply':
-        if (message.error)
-          return this.#calls.get(message.call)?.waiter.reject(unpack(message.error));
-        return this.#calls.get(message.call)?.waiter.resolve(message.result);
+        return this.#receiveReply(message.call, message);
       case 'ping':
-        return this.post({ is: 'pong' });
+        return this.#channel.post({ is: 'pong' });
       case 'hello':
         this.#setUp = this.#start(message);
         return;
@@ -110,23 +119,52 @@ export class Server implements RunOwner {
     }
   }
 
+  #receiveProgress(call: number, value: Payload): void {
+    const { failed, outcome } = this.#channel.tryDecode(value, 'A progress value');
+    const report = reporter();
+    if (failed) report(outcome, undefined);
+    else guard(this.#calls.get(call)?.onProgress, outcome, undefined, report);
+  }
+
+  #receiveReply(call: number, reply: Outcome): void {
+    const { failed, outcome } =
+      'error' in reply
+        ? { failed: true, outcome: unpack(reply.error, this.#channel) }
+        : this.#channel.tryDecode(reply.result, 'The result of the follow-up');
+    const waiter = this.#calls.get(call)?.waiter;
+    if (failed) waiter?.reject(outcome);
+    else waiter?.resolve(outcome);
+  }
+
+  #messagesOf({ json, count, attached = [] }: Start): unknown[] {
+    const messages: unknown[] = JSON.parse(json);
+    messages.length = count;
+    for (const [index, payload] of attached) {
+      const { failed, outcome } = this.#channel.tryDecode(payload, 'The message');
+      messages[index] = failed ? new Unreadable(outcome) : outcome;
+    }
+    return messages;
+  }
+
   async #start(hello: Extract<ToThread, { is: 'hello' }>): Promise<boolean> {
     const handlers = this.#handlers;
     const { setup, use = [], discriminant = hello.discriminant } = this.#options;
     this.workerId = hello.workerId;
-    this.board = hello.board && new Board(hello.board);
     let types: string[] | undefined;
     try {
+      const memory = this.#channel.decode(hello.board, 'The shared memory');
+      if (memory) this.board = new Board(memory as SharedArrayBuffer);
+      const data = this.#channel.decode(hello.data, 'The option data');
       const routing = routeHandlers(handlers, discriminant);
       types = routing.types;
       this.#handle = around(use as readonly Around<unknown>[], routing.handle);
-      this.state = await setup?.(hello.workerId, hello.data);
+      this.state = await setup?.(hello.workerId, data);
     } catch (error) {
-      await this.#end(pack(error ?? new Error('setup failed.')));
+      await this.#end({ error: error ?? new Error('setup failed.') });
       return false;
     }
     this.#notePrinting();
-    this.post({ is: 'ready', types, discriminant });
+    this.#channel.post({ is: 'ready', types, discriminant });
     return true;
   }
 
@@ -135,14 +173,17 @@ export class Server implements RunOwner {
       if (await this.#setUp) await this.#options.teardown?.(this.state);
       await this.#end();
     } catch (error) {
-      await this.#end(pack(error));
+      await this.#end({ error });
     }
   }
 
   /** The queue ends the thread at this word, and output that is not yet printed would end with it. */
-  async #end(error?: Packed): Promise<void> {
+  async #end(failure?: { error: unknown }): Promise<void> {
     await platform.printing();
-    this.post(error ? { is: 'done', error } : { is: 'done' });
+    this.#channel.post({
+      is: 'done',
+      ...(failure && { error: pack(failure.error, this.#channel) }),
+    });
   }
 
   /** Has the queue keep the process alive until the output is printed. Returns whether it has just asked. */
@@ -150,20 +191,19 @@ export class Server implements RunOwner {
     if (this.#printing) return false;
     this.#printing = platform.printing()?.then(() => {
       this.#printing = undefined;
-      if (!this.#notePrinting()) this.post({ is: 'printing', on: false });
+      if (!this.#notePrinting()) this.#channel.post({ is: 'printing', on: false });
     });
-    if (this.#printing) this.post({ is: 'printing', on: true });
+    if (this.#printing) this.#channel.post({ is: 'printing', on: true });
     return !!this.#printing;
   }
 
-  async #run({ serial: first, json, head, attempt = 1, carrier }: Start): Promise<void> {
+  async #run(
+    first: Serial,
+    messages: unknown[],
+    attempt = 1,
+    carrier?: Start['carrier'],
+  ): Promise<void> {
     const handle = this.#handle;
-    const messages: unknown[] = JSON.parse(json);
-    if (head) messages[0] = head[0];
-    // A part of a batch that could not be posted has an earlier serial.
-    for (const [serial, message] of this.#parts)
-      if (serial > first) messages[serial - first] = message;
-    this.#parts.clear();
     if (this.board?.arrive() === false) return;
     const board = messages.length > 1 ? this.board : undefined;
     const started = performance.now();
@@ -175,6 +215,9 @@ export class Server implements RunOwner {
       let failed = false;
       try {
         const message = messages[index];
+        // A later message of the batch may run for long, and must not keep this one in memory.
+        messages[index] = undefined;
+        if (message instanceof Unreadable) throw message.error;
         const context = new ThreadHandlerContext(run);
         outcome = carrier
           ? inTrace(carrier, () => handle(message, context))
@@ -194,7 +237,7 @@ export class Server implements RunOwner {
       this.#answer(run, failed, outcome, took, board, index);
     }
     if (board)
-      this.post({
+      this.#channel.post({
         is: 'batch-end',
         serial: first,
         count: index,
@@ -216,17 +259,14 @@ export class Server implements RunOwner {
     let error = outcome;
     if (!failed) {
       try {
-        // Alone or in a batch, a result takes the same form.
-        const needsText = !moved && outcome !== undefined && typeof outcome !== 'number';
-        const json = needsText && isJsonTree(outcome) ? JSON.stringify(outcome) : undefined;
-        if (!byPort && board?.write(index, outcome, json)) return;
-        const result = json === undefined ? { result: outcome } : { json };
-        return this.post({ is: 'answer', serial, ...result, took }, moved);
+        const result = this.#channel.encode(outcome, moved);
+        if (!byPort && board?.write(index, result)) return;
+        return this.#channel.post({ is: 'answer', serial, result, took });
       } catch (cannotClone) {
         error = cannotClone;
       }
     }
     const obeyed = run.explains(error);
-    this.post({ is: 'answer', serial, error: pack(error), obeyed, took });
+    this.#channel.post({ is: 'answer', serial, error: pack(error, this.#channel), obeyed, took });
   }
 }

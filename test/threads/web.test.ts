@@ -57,6 +57,45 @@ describeInChromium('threads in a page that Vite has bundled', (open) => {
       });
     });
 
+    // The depth at which cloning or reading fails depends on the build, so a range is tried.
+    it.each(['message', 'result'])('fails a %s that is nested too deep alone', async (where) => {
+      const { page } = await visit(headers);
+      const rounds = await page.evaluate(async (where) => {
+        const queue = new window.ThreadQueue(window.spawnOneFunction, { workers: 1 });
+        const numbered = (length) => Array.from({ length }, (_, n) => ({ n }));
+        const rounds = [];
+        for (const depth of [600, 1000, 1400, 1800, 2400, 3200, 5000, 20_000]) {
+          await queue.map(numbered(1000));
+          const messages = numbered(10);
+          messages[4] = where === 'message' ? { n: 4, list: window.nest(depth) } : { n: 4, depth };
+          const outcomes = await Promise.allSettled(messages.map((each) => queue.submit(each)));
+          rounds.push(outcomes.map(({ value, reason }) => reason?.name ?? value.n));
+        }
+        await queue.close();
+        return rounds;
+      }, where);
+      const fifths = rounds.map((round) => round.splice(4, 1)[0]);
+      for (const round of rounds) expect(round).toEqual([0, 1, 2, 3, 5, 6, 7, 8, 9]);
+      for (const fifth of fifths) expect([4, 'DataCloneError', 'RangeError']).toContain(fifth);
+      expect(fifths.at(-1)).not.toBe(4);
+    });
+
+    it('never gives setup null in place of data that is nested too deep', async () => {
+      const { page } = await visit(headers);
+      const outcomes = await page.evaluate(async () => {
+        const attempt = async (data) => {
+          const queue = new window.ThreadQueue(window.spawn, { workers: 1, data });
+          return queue.submit({ type: 'hasData' }).finally(() => queue.close());
+        };
+        const outcomes = [];
+        for (const depth of [10, 1800, 2400, 3200, 5000])
+          outcomes.push(await attempt(window.nest(depth)).catch(({ message }) => message));
+        return outcomes;
+      });
+      expect(outcomes[0]).toBe(true);
+      for (const outcome of outcomes) expect(String(outcome)).toMatch(/^true$|data|stack/);
+    });
+
     it('replaces a worker that closes itself, and aborts one that is stuck', async () => {
       const { page } = await visit(headers);
       const seen = await page.evaluate(async () => {

@@ -29,6 +29,22 @@ function start(url: URL, { resourceLimits = {} }: SpawnOptions): Worker {
   return new Worker(`import(${JSON.stringify(url.href)})`, { resourceLimits, eval: true });
 }
 
+/** Delivers the messages that are queued on a port now, as the port itself would later. */
+function deliverPending(port: MessagePort): void {
+  for (;;) {
+    let received: { message: unknown } | undefined;
+    try {
+      received = receiveMessageOnPort(port as unknown as NodePort);
+    } catch (error) {
+      // The unreadable message has been removed from the port, so the loop advances.
+      port.onmessageerror?.({ data: error } as MessageEvent);
+      continue;
+    }
+    if (!received) return;
+    port.onmessage?.({ data: received.message } as MessageEvent);
+  }
+}
+
 // The casts are between Node's type for a port and the web's, which are one class at run time.
 export const platform: Platform = {
   cores: availableParallelism,
@@ -51,11 +67,7 @@ export const platform: Platform = {
     });
     worker.on('exit', (exitCode) => {
       // `exit` can overtake the thread's last answers.
-      while (port) {
-        const received = receiveMessageOnPort(port as unknown as NodePort);
-        if (!received) break;
-        port.onmessage?.({ data: received.message } as MessageEvent);
-      }
+      if (port) deliverPending(port);
       events.exited(cause, exitCode);
     });
     return {

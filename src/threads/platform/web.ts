@@ -27,7 +27,12 @@ export const platform: Platform = {
   channel: () => new (globalThis.MessageChannel ?? nodeThreads().MessageChannel)(),
 
   clone(value) {
-    if (typeof structuredClone === 'function') return structuredClone(value);
+    if (typeof structuredClone === 'function') {
+      const copy = structuredClone(value);
+      // Chromium returns `null` for a value that it can serialize but not deserialize.
+      if (copy === null && value !== null) throw new RangeError('It is nested too deep.');
+      return copy;
+    }
     const { MessageChannel, receiveMessageOnPort } = nodeThreads();
     const { port1, port2 } = new MessageChannel();
     try {

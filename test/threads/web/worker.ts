@@ -1,10 +1,13 @@
 import { SharedQueue } from 'typed-task-queue/threads';
 import { serve } from 'typed-task-queue/worker';
 
+let hasData = false;
+
 export default serve(
   {
     double: ({ n }: { n: number }) => n * 2,
     id: (_, { state }) => state,
+    hasData: () => hasData,
     flip({ bytes }, { transfer }) {
       transfer(bytes.buffer);
       return bytes.reverse();
@@ -35,5 +38,10 @@ export default serve(
       queue.close();
     },
   },
-  { setup: (workerId) => `thread ${workerId}` },
+  {
+    setup(workerId, data) {
+      hasData = Array.isArray(data);
+      return `thread ${workerId}`;
+    },
+  },
 );
