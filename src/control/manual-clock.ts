@@ -4,102 +4,180 @@ import { Heap } from '../containers/heap.js';
 
 interface Timer {
   due: number;
-  /** Of two that are due together, the older fires first. */
+  /** What the heap sorts by: `due`, or slightly less for the timer of a queue or a bus. */
+  sortTime: number;
+  /** Of two timers with one `sortTime`, the older fires first. */
   readonly serial: number;
-  /** Gone once it has fired for the last time, or been cancelled. */
-  fire: (() => void) | undefined;
+  /** Set for `every`. Its next due time is `start + count * period`. */
+  readonly repeat: { readonly start: number; readonly period: number; count: number } | undefined;
+  /** Cleared after the last call and on cancel, so that a kept cancel function retains nothing. */
+  fn: (() => void) | undefined;
 }
 
-/** A timer this near is due. Sixty times `1000 / 60` comes to a hair over 1,000. */
+/** Times this close count as equal. Sixty times `1000 / 60` is slightly more than 1,000. */
 const ROUNDING_MS = 1e-6;
 
-const soonest = (a: Timer, b: Timer): number => a.due - b.due || a.serial - b.serial;
+/** The earliest time that counts as equal to `time`. Rounding errors grow with the time. */
+function earliestEqualTo(time: number): number {
+  return Math.min(time - ROUNDING_MS, time * (1 - 4 * Number.EPSILON));
+}
 
-/** Time that moves only when it is told to: game time, or a test's. Give it as the option `clock`. */
+function compareTimers(a: Timer, b: Timer): number {
+  return a.sortTime - b.sortTime || a.serial - b.serial;
+}
+
+/**
+ * A clock that moves only when `advance` is called, for game time and for tests. Pass it to a queue
+ * or a bus as the option `clock`.
+ *
+ * @example
+ * const clock = new ManualClock();
+ * const bus = new EventBus<{ type: 'explode' }>({ clock });
+ * bus.post({ type: 'explode' }, { delay: 3000 });
+ * clock.every(1000 / 60, () => bus.flush());
+ * clock.advance(3000); // emits 'explode' in step 180
+ */
 export class ManualClock implements Clock {
-  readonly #timers = new Heap(soonest);
+  readonly #timers = new Heap(compareTimers);
   #now = 0;
-  #serial = 0;
-  #cancelled = 0;
-  #advancing = false;
+  #nextSerial = 0;
+  /** How many cancelled timers are still in the heap. */
+  #cancelledCount = 0;
+  #isAdvancing = false;
+  #isAddingForQueue = false;
 
   constructor() {
-    // So the heap is never empty, which would cost a lone `every` a new array at each firing.
+    // A timer that never fires keeps the heap from emptying. Otherwise a single `every` would
+    // allocate a new array each time it fires.
     this.after(Infinity, () => {});
   }
 
-  /** Milliseconds since it was made. Inside a timer's function, that is the timer's due time. */
+  /** Milliseconds since the clock was created. Inside a timer's function, the timer's due time. */
   now(): number {
     return this.#now;
   }
 
   /**
-   * Moves time on, and fires what falls due, in the order of time and then of creation. A function
-   * that throws stops no other: the error is thrown at the end.
+   * Moves the time forward, and fires the timers that become due, in order of time and then of
+   * creation. A delayed message becomes due before any timer of the same time fires.
+   *
+   * If a timer throws, the others still fire. `advance` then throws that error, or an
+   * `AggregateError` for several. A timer must not call `advance`.
+   *
+   * @example
+   * const clock = new ManualClock();
+   * clock.advance(16);
+   * clock.now(); // 16
    */
   advance(ms: number): void {
     const end = this.#now + checkDelay('ms', ms);
-    if (this.#advancing)
+    if (this.#isAdvancing)
       throw new TypeError('advance was called by one of its own timers. Call it from the loop.');
     let errors: unknown[] | undefined;
-    this.#advancing = true;
-    for (let timer = this.#nextBy(end); timer; timer = this.#nextBy(end)) {
-      this.#now = timer.due;
+    this.#isAdvancing = true;
+    for (let timer = this.#takeDue(end); timer; timer = this.#takeDue(end)) {
       try {
-        timer.fire?.();
+        this.#fire(timer);
       } catch (error) {
         errors ??= [];
         errors.push(error);
       }
     }
     if (end > this.#now) this.#now = end;
-    this.#advancing = false;
+    this.#isAdvancing = false;
     if (errors)
       throw errors.length > 1 ? new AggregateError(errors, 'Several timers threw.') : errors[0];
   }
 
-  /** Calls `fn` once, `ms` from now. Returns the function that cancels. */
+  /**
+   * Calls `fn` once, `ms` from now. Returns a function that cancels the timer.
+   *
+   * @example
+   * const clock = new ManualClock();
+   * const cancel = clock.after(500, () => console.log('reloaded'));
+   * cancel();
+   */
   after(ms: number, fn: () => void): () => void {
     checkFunction('fn', fn);
-    return this.#add(checkTime('ms', ms), (timer) => {
-      timer.fire = undefined;
-      fn();
-    });
+    return this.#add(checkTime('ms', ms), fn, undefined);
   }
 
-  /** Calls `fn` every `ms`, without drift. Returns the function that cancels. */
+  /**
+   * Calls `fn` every `ms`, without drift. Returns a function that cancels the timer.
+   *
+   * @example
+   * const clock = new ManualClock();
+   * clock.every(1000 / 60, () => console.log('step'));
+   * clock.advance(1000); // 60 steps
+   */
   every(ms: number, fn: () => void): () => void {
-    const start = this.#now;
-    let count = 1;
     checkFunction('fn', fn);
-    return this.#add(checkPeriod('ms', ms), (timer) => {
-      // A product, since a sum would gather the rounding of each step.
-      timer.due = start + ++count * ms;
-      this.#timers.push(timer);
-      fn();
-    });
+    return this.#add(checkPeriod('ms', ms), fn, { start: this.#now, period: ms, count: 1 });
   }
 
-  #add(ms: number, fire: (timer: Timer) => void): () => void {
-    const timer: Timer = { due: this.#now + ms, serial: this.#serial++, fire: () => fire(timer) };
-    const timers = this.#timers;
-    timers.push(timer);
-    return () => {
-      if (!timer.fire) return;
-      timer.fire = undefined;
-      // Cancelled timers stay in the heap until they are half of it. A sorted array is a heap.
-      if (++this.#cancelled * 2 <= timers.items.length) return;
-      timers.items = timers.items.filter((each) => each.fire).sort(soonest);
-      this.#cancelled = 0;
+  /**
+   * This clock as a queue or a bus uses it. Their timers only mark messages as due, so they fire
+   * before the user's timers of the same time. A step then finds every message that is due at it.
+   *
+   * @internal
+   */
+  forQueue(): Clock {
+    return {
+      now: () => this.now(),
+      after: (ms, fn) => {
+        // A flag and not an argument, so that it also passes through a subclass's `after`.
+        this.#isAddingForQueue = true;
+        try {
+          return this.after(ms, fn);
+        } finally {
+          this.#isAddingForQueue = false;
+        }
+      },
     };
   }
 
-  #nextBy(end: number): Timer | undefined {
+  #add(ms: number, fn: () => void, repeat: Timer['repeat']): () => void {
+    const due = this.#now + ms;
+    const sortTime = this.#isAddingForQueue ? earliestEqualTo(due) : due;
+    const timer: Timer = { due, sortTime, serial: this.#nextSerial++, repeat, fn };
+    this.#timers.push(timer);
+    return () => this.#cancel(timer);
+  }
+
+  #cancel(timer: Timer): void {
+    if (!timer.fn) return;
+    timer.fn = undefined;
     const timers = this.#timers;
-    const timer = timers.items[0] as Timer;
-    if (timer.due > end + ROUNDING_MS) return undefined;
-    timers.shift();
-    if (!timer.fire) this.#cancelled--;
+    // Cancelled timers stay in the heap until they are half of it. A sorted array is a valid heap.
+    if (++this.#cancelledCount * 2 <= timers.items.length) return;
+    timers.items = timers.items.filter((each) => each.fn).sort(compareTimers);
+    this.#cancelledCount = 0;
+  }
+
+  /** Removes and returns the next timer, if it is due by `end`. */
+  #takeDue(end: number): Timer | undefined {
+    const timer = this.#timers.items[0] as Timer;
+    if (timer.sortTime > end + ROUNDING_MS) return undefined;
+    this.#timers.shift();
     return timer;
+  }
+
+  #fire(timer: Timer): void {
+    const { fn, repeat } = timer;
+    if (!fn) {
+      this.#cancelledCount--;
+      return;
+    }
+    // After a queue's timer, this can be earlier by a rounding error. Keeping the later time would
+    // add that error to each delay that the step sets, until one missed its step.
+    this.#now = timer.due;
+    if (repeat) {
+      // Multiply, because repeated addition would accumulate rounding errors.
+      timer.due = timer.sortTime = repeat.start + ++repeat.count * repeat.period;
+      this.#timers.push(timer);
+    } else {
+      timer.fn = undefined;
+    }
+    fn();
   }
 }
