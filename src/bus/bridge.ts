@@ -2,42 +2,29 @@ import { check } from '../common/check.js';
 import { QueueError } from '../common/errors.js';
 import { typeOf } from '../dispatch/router.js';
 import type { MessageIn } from '../dispatch/types.js';
-import { ANY_TYPE, admits } from '../patterns/selector.js';
+import { ANY_TYPE, admits, type Selector } from '../patterns/selector.js';
 import { type EventBus, insideOf, select } from './event-bus.js';
+import { decodePacket } from './packet.js';
+import { channelOf, checkPort, listen } from './port.js';
+import { type Bridge, Relay } from './relay.js';
 import type { Port, TypeOrPattern } from './types.js';
 
-/** Tells a bus's messages from the other traffic on a port. */
-const MARK = 'typed-task-queue:bus';
-
-type Hear = (event: never) => void;
-
-/** The members by which the kinds of port are told apart. A Node `Worker` is an emitter. */
-interface AnyPort extends Port {
-  addEventListener?(event: string, listener: Hear): void;
-  removeEventListener?(event: string, listener: Hear): void;
-  on?(event: string, listener: Hear): void;
-  off?(event: string, listener: Hear): void;
-  start?(): void;
-  window?: unknown;
-}
-
-/** Returns the function that stops listening. */
-function listen(port: AnyPort, event: string, hear: (data: unknown) => void): () => void {
-  if (!port.addEventListener) {
-    port.on?.(event, hear);
-    return () => port.off?.(event, hear);
-  }
-  const unwrap = ({ data }: { data: unknown }): void => hear(data);
-  port.addEventListener(event, unwrap);
-  return () => port.removeEventListener?.(event, unwrap);
-}
+/** The relay of each bus that has been bridged. */
+const relays = new WeakMap<object, Relay>();
 
 /**
- * Joins a bus to those at the other end of a `BroadcastChannel`, a `MessagePort` or a `Worker`, and
- * returns the function that parts them. The port stays open. A message that cannot be cloned goes to
- * the bus's `onError`.
+ * Connects a bus to the buses at the other end of a `BroadcastChannel`, a `MessagePort` or a
+ * `Worker`. Each side calls it. Each bus receives an emit once, even if several paths lead to it.
+ * A message that cannot be cloned goes to the bus's `onError`.
  *
- * @param which A type or a pattern. It limits both directions.
+ * @param which A type or a pattern. Only messages that match it cross, in either direction.
+ * @returns A function that disconnects the bridge, as `bus.clear()` also does. The port stays open.
+ *
+ * @example
+ * const bus = new EventBus<{ type: 'chat'; text: string }>();
+ * const disconnect = bridge(bus, new BroadcastChannel('game'), 'chat');
+ * bus.emit({ type: 'chat', text: 'hello' }); // delivered here and in every other tab
+ * disconnect();
  */
 export function bridge<Messages, D extends string>(
   bus: EventBus<Messages, D>,
@@ -45,44 +32,49 @@ export function bridge<Messages, D extends string>(
   which?: NoInfer<TypeOrPattern<MessageIn<Messages>, D>>,
 ): () => void {
   const inside = insideOf(bus);
-  const any: AnyPort = port;
   check(inside, 'bus', bus, 'an EventBus');
-  // Any page can post to a window.
-  const isPort =
-    typeof any?.postMessage === 'function' &&
-    (any.addEventListener ?? any.on) &&
-    any.window !== port;
-  check(isPort, 'port', port, 'a BroadcastChannel, a MessagePort or a Worker');
+  const anyPort = checkPort(port);
   const { hub, discriminant } = inside;
-  const selector =
+  const selector: Selector =
     which === undefined
       ? { type: ANY_TYPE, test: undefined }
       : select(which, discriminant, 'which');
+  const relay = relays.get(bus) ?? new Relay(hub);
+  relays.set(bus, relay);
 
+  const thisBridge: Bridge = {
+    port,
+    channel: channelOf(port),
+    accepts: (message) =>
+      admits(selector, typeOf(message, discriminant)) && (selector.test?.(message) ?? true),
+  };
   const receive = (data: unknown): void => {
-    if (Object(data)[MARK] !== true) return;
-    const { message } = data as { message: unknown };
+    const packet = decodePacket(data);
+    if (!packet) return;
     try {
-      const wanted =
-        admits(selector, typeOf(message, discriminant)) && (selector.test?.(message) ?? true);
-      if (wanted) hub.send(message, { origin: port });
+      relay.receive(thisBridge, packet.message, packet.trace);
     } catch (error) {
-      hub.report(error, message);
+      hub.report(error, packet.message);
     }
   };
-  const stops = [
-    listen(any, 'message', receive),
-    listen(any, 'messageerror', () =>
+  const cleanups = [
+    listen(anyPort, 'message', receive),
+    listen(anyPort, 'messageerror', () =>
       hub.report(new QueueError('A message on the port could not be read.'), undefined),
     ),
   ];
-  const part = (): void => {
-    for (const stop of stops) stop();
+  const disconnect = (): void => {
+    relay.bridges.delete(thisBridge);
+    for (const cleanup of cleanups) cleanup();
   };
-  const forward = (message: unknown): void => {
-    if (hub.origin !== port) port.postMessage({ [MARK]: true, message });
-  };
-  stops.push(hub.subscribe(selector, forward, part)[0]);
-  any.start?.();
-  return part;
+  // A bridge does not send the messages that were retained before it, so it skips the replay.
+  const [unsubscribe] = hub.subscribe(
+    selector,
+    (message) => relay.forward(thisBridge, message),
+    disconnect,
+  );
+  cleanups.push(unsubscribe);
+  relay.bridges.add(thisBridge);
+  anyPort.start?.();
+  return disconnect;
 }

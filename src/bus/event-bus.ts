@@ -1,7 +1,7 @@
-import { check, checkFunction, checkOptions } from '../common/check.js';
+import { check, checkFunction, checkOptions, warnOfUnknownOptions } from '../common/check.js';
 import { QueueClosedError } from '../common/errors.js';
 import { onAbort } from '../common/signal.js';
-import { clockOf } from '../common/timer.js';
+import { type Clock, clockOf } from '../common/timer.js';
 import { checkSignal, checkWait, limit, type Wait } from '../common/wait.js';
 import { checkDiscriminant } from '../dispatch/handlers.js';
 import type {
@@ -15,7 +15,7 @@ import { isType, type Selector, selectorOf } from '../patterns/selector.js';
 import { checkUse } from '../queue/middleware.js';
 import { Hub } from './hub.js';
 import type { Listener } from './listeners.js';
-import { Mailbox } from './mailbox.js';
+import { PostedMessages } from './posted-messages.js';
 import { openStream } from './stream.js';
 import type {
   BusOptions,
@@ -26,6 +26,13 @@ import type {
   TypeOnly,
   TypeOrPattern,
 } from './types.js';
+
+/** The options of the methods that ignore an unknown key. They warn of it, where the others throw. */
+const OPTION_KEYS = {
+  post: ['delay'],
+  flush: ['maxMessages', 'budgetMs'],
+  waitFor: ['signal', 'timeout'],
+};
 
 const insides = new WeakMap<object, { hub: Hub; discriminant: string }>();
 
@@ -53,8 +60,9 @@ export function select(
 export class EventBus<Messages = unknown, D extends string = 'type'> {
   readonly #discriminant: string;
   readonly #hub: Hub;
-  readonly #posted: Mailbox;
-  readonly #emit = (message: unknown): void => this.#hub.emit(message);
+  readonly #posted: PostedMessages;
+  /** The unknown option keys that have been reported, so that a loop does not flood the console. */
+  readonly #warnedKeys = new Set<string>();
 
   /** A bad option throws a `TypeError` that names it. */
   constructor(...options: WithDiscriminant<D, [options?: BusOptions<MessageIn<Messages>, D>]>);
@@ -68,7 +76,8 @@ export class EventBus<Messages = unknown, D extends string = 'type'> {
     check(Array.isArray(retain) && retain.every(isType), 'retain', retain, 'an array of types');
     this.#discriminant = discriminant;
     this.#hub = new Hub({ discriminant, onError, use: [...use], retain: [...retain] });
-    this.#posted = new Mailbox(clockOf(options));
+    const clock: Clock & { forQueue?(): Clock } = clockOf(options);
+    this.#posted = new PostedMessages(this.#hub, clock.forQueue?.() ?? clock);
     insides.set(this, { hub: this.#hub, discriminant });
   }
 
@@ -135,7 +144,7 @@ export class EventBus<Messages = unknown, D extends string = 'type'> {
         if (pending > 0) pending++;
         Promise.resolve(result).catch(failed).then(done);
       };
-      this.#hub.send(message, { outcomes: { failed, awaits }, done });
+      this.#hub.emitWith(message, { outcomes: { failed, awaits }, done });
     });
   }
 
@@ -145,7 +154,9 @@ export class EventBus<Messages = unknown, D extends string = 'type'> {
   post(message: MessageIn<Messages>): void;
   post(message: unknown, options?: { delay?: number | undefined }): void {
     // As a callback of `forEach` it gets an index here, or from a `Set` the message again.
-    this.#posted.post(message, options === message ? undefined : options?.delay);
+    if (options === undefined || options === message) return this.#posted.post(message);
+    this.#warnOfUnknownKeys('post', options);
+    this.#posted.post(message, options?.delay);
   }
 
   /**
@@ -153,7 +164,8 @@ export class EventBus<Messages = unknown, D extends string = 'type'> {
    * and those past a limit, stay for the next flush.
    */
   flush(options?: DrainOptions): number {
-    return this.#posted.flush(this.#emit, options);
+    this.#warnOfUnknownKeys('flush', options);
+    return this.#posted.flush(options);
   }
 
   /** The next message of a type. An abort or a timeout unsubscribes. */
@@ -169,6 +181,7 @@ export class EventBus<Messages = unknown, D extends string = 'type'> {
   waitFor(which: unknown, wait?: Wait): Promise<unknown> {
     return new Promise((resolve, reject) => {
       checkWait(wait);
+      this.#warnOfUnknownKeys('waitFor', wait);
       const end = (settle: (outcome: unknown) => void, outcome: unknown): void => {
         unsubscribe();
         liftLimit();
@@ -226,6 +239,12 @@ export class EventBus<Messages = unknown, D extends string = 'type'> {
     for (const end of this.#hub.subscriptions.values()) end();
   }
 
+  #warnOfUnknownKeys(method: keyof typeof OPTION_KEYS, options: unknown): void {
+    if (typeof options !== 'object' || options === null) return;
+    const name = `the options argument of ${method}`;
+    warnOfUnknownOptions(options, OPTION_KEYS[method], name, this.#warnedKeys);
+  }
+
   #listen(
     which: unknown,
     listener: (message: never) => unknown,
@@ -241,13 +260,21 @@ export class EventBus<Messages = unknown, D extends string = 'type'> {
       unsubscribe();
       stopWatching?.();
     };
-    const hearOnce: Listener = (message) => {
-      stop();
-      return hear(message);
-    };
-    const [unsubscribe, catchUp] = this.#hub.subscribe(selector, once ? hearOnce : hear, stop);
+    const subscribed = once ? stopBefore(hear, stop) : hear;
+    const [unsubscribe, catchUp] = this.#hub.subscribe(selector, subscribed, stop);
     const stopWatching = signal && onAbort(signal, stop);
     catchUp();
     return stop;
   }
+}
+
+/**
+ * The listener of a `once`. Closures of one function share their variables, so if this one were
+ * created beside `stop`, a user who keeps `stop` would retain the listener.
+ */
+function stopBefore(listener: Listener, stop: () => void): Listener {
+  return (message) => {
+    stop();
+    return listener(message);
+  };
 }

@@ -3,6 +3,7 @@ import { Fifo } from '../containers/fifo.js';
 import { typeOf } from '../dispatch/router.js';
 import { admits, type Selector } from '../patterns/selector.js';
 import { type Listener, Listeners, type Outcomes, type Subscription } from './listeners.js';
+import type { Forwarding } from './relay.js';
 import type { BusMiddleware } from './types.js';
 
 export interface HubOptions {
@@ -16,8 +17,8 @@ export interface HubOptions {
 export interface Emission {
   /** In place of the bus's own: `emitAsync` gathers them. */
   outcomes?: Outcomes;
-  /** The bridge that it came by, which must not send it back. */
-  origin?: object;
+  /** Set for a message that arrived over a bridge. */
+  forwarding?: Forwarding;
   /** Called once it has been delivered, or a middleware has returned without that. */
   done?(): void;
 }
@@ -32,15 +33,17 @@ export class Hub {
   readonly subscriptions = new Map<Subscription, () => void>();
   /** The last message of each retained type, oldest first. */
   readonly retained = new Map<unknown, unknown>();
-  /** The `origin` of the message that is being delivered. */
-  origin: object | undefined;
+  /** Belongs to the current delivery. For a local message, the first bridge that sends it sets this. */
+  forwarding: Forwarding | undefined;
   readonly #options: HubOptions;
   readonly #outcomes: Outcomes;
   /** Whether a message needs nothing but its listeners. */
   readonly #simple: boolean;
   /** What listeners have caused during the delivery that is under way. */
   readonly #later = new Fifo<() => void>();
+  readonly #idleCallbacks = new Fifo<() => void>();
   #delivering = false;
+  #isRunningIdleCallbacks = false;
 
   constructor(options: HubOptions) {
     const failed = reporter(options.onError);
@@ -52,6 +55,15 @@ export class Hub {
     };
     this.#simple = options.use.length + options.retain.length === 0;
     this.listeners = new Listeners(options.discriminant, this.#outcomes);
+  }
+
+  get isDelivering(): boolean {
+    return this.#delivering;
+  }
+
+  /** Calls `callback` after the current delivery and all the deliveries that it causes. */
+  whenIdle(callback: () => void): void {
+    this.#idleCallbacks.push(callback);
   }
 
   /**
@@ -78,22 +90,23 @@ export class Hub {
     const catchUp = (): void =>
       this.#now(() => {
         for (const [type, message] of [...this.retained])
-          if (admits(selector, type)) this.listeners.callEach([subscription], message);
+          if (admits(subscription, type)) this.listeners.callEach([subscription], message);
       });
     return [unsubscribe, catchUp];
   }
 
   emit(message: unknown): void {
-    if (this.#delivering !== false || this.#simple === false) return this.send(message, PLAIN);
+    if (this.#delivering !== false || this.#simple === false) return this.emitWith(message, PLAIN);
     this.#delivering = true;
     try {
       this.listeners.deliver(message);
     } finally {
+      this.forwarding = undefined;
       this.#finish();
     }
   }
 
-  send(message: unknown, emission: Emission): void {
+  emitWith(message: unknown, emission: Emission): void {
     this.#inTurn(() => {
       this.#through(0, message, emission);
       emission.done?.();
@@ -115,18 +128,18 @@ export class Hub {
     }
   }
 
-  #deliver(message: unknown, { outcomes, origin }: Emission): void {
+  #deliver(message: unknown, { outcomes, forwarding }: Emission): void {
     const type = typeOf(message, this.#options.discriminant);
     if (this.#options.retain.includes(type)) {
       this.retained.delete(type);
       this.retained.set(type, message);
     }
     // A listener may call a `next` that a middleware has held, in the middle of another delivery.
-    const outer = this.origin;
-    this.origin = origin;
+    const outer = this.forwarding;
+    this.forwarding = forwarding;
     if (outcomes) this.listeners.callEach(this.listeners.candidatesFor(message), message, outcomes);
     else this.listeners.deliver(message);
-    this.origin = outer;
+    this.forwarding = outer;
   }
 
   #inTurn(step: () => void): void {
@@ -149,6 +162,18 @@ export class Hub {
       while (this.#later.size > 0) this.#later.shift()?.();
     } finally {
       this.#delivering = false;
+    }
+    if (this.#idleCallbacks.size > 0) this.#runIdleCallbacks();
+  }
+
+  #runIdleCallbacks(): void {
+    // A callback emits, and so comes back here. One loop runs them all, to keep the stack shallow.
+    if (this.#isRunningIdleCallbacks) return;
+    this.#isRunningIdleCallbacks = true;
+    try {
+      while (this.#idleCallbacks.size > 0) this.#idleCallbacks.shift()?.();
+    } finally {
+      this.#isRunningIdleCallbacks = false;
     }
   }
 }

@@ -7,6 +7,7 @@ import { TypeIndex } from '../patterns/type-index.js';
 export type Listener = (message: unknown) => unknown;
 
 export interface Subscription extends Selector {
+  admits: Selector['admits'];
   test: Selector['test'];
   field: Selector['field'];
   listener: Listener;
@@ -50,10 +51,11 @@ export class Listeners {
   }
 
   remove(subscription: Subscription): void {
-    // A delivery that is under way still has it in its list.
-    subscription.listener = ignore;
-    subscription.test = subscription.field = undefined;
     this.index.delete(subscription);
+    // A running delivery still has it in its list, and the user may keep the unsubscribe function.
+    // Neither may call or retain the user's functions.
+    subscription.listener = ignore;
+    subscription.admits = subscription.test = subscription.field = undefined;
     this.#changed();
   }
 

@@ -42,10 +42,10 @@ export function selectorOf(pattern: unknown, discriminant: string): Selector {
     const others = Reflect.ownKeys(pattern).filter((key) => key !== discriminant);
     if (isType(type)) {
       if (TYPEOF_NAMES.includes(type as string)) return { type, test: compile(pattern) };
-      const [first] = others;
-      const equals = first && pattern[first];
-      const field = isPlainValue(equals) ? first : undefined;
-      return { type, test: compileFields(pattern, others), field, equals };
+      const test = compileFields(pattern, others);
+      const [field] = others;
+      const equals = field && pattern[field];
+      return isPlainValue(equals) ? { type, test, field, equals } : { type, test };
     }
     const admits = isSetOfValues(type) && compile(type);
     if (admits && ![...TYPEOF_NAMES, undefined].some(admits)) {
