@@ -1,7 +1,5 @@
 /** What a managed Redis does to its clients. Every server here is the test's own, on loopback. */
-import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
-import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
 import { RateLimitError } from 'bullmq';
 import { Queue as Queue5 } from 'bullmq5';
@@ -10,43 +8,15 @@ import { afterEach, expect, it, onTestFinished, vi } from 'vitest';
 import { freePort, LocalRedis } from '../../examples/redis/local-redis.js';
 import { describeWith } from '../support/programs.js';
 import { run, scratch } from '../support/tools.js';
-import { eventually, ownRedis, waiting } from './support.js';
+import { eventually, ownRedis, proxyTo, QUICK_SYNC, replicaOf, waiting } from './support.js';
 
 afterEach(() => vi.restoreAllMocks());
 
 const echo = (n) => n;
-const QUICK_SYNC = ['--repl-diskless-sync-delay', '0'];
 
 function collect() {
   const errors = [];
   return { errors, onError: (error) => errors.push(error) };
-}
-
-async function replicaOf(master) {
-  const replica = await ownRedis('--replicaof', '127.0.0.1', String(master.server.port));
-  await eventually(async () =>
-    (await replica.client.info('replication')).includes('master_link_status:up'),
-  );
-  return replica;
-}
-
-/** One address, whose target can change. Connections that exist stay where they are. */
-async function proxyTo(port) {
-  const proxy = { target: port };
-  const sockets = [];
-  const server = createServer((near) => {
-    const far = connect(proxy.target, '127.0.0.1');
-    for (const [from, to] of [
-      [near, far],
-      [far, near],
-    ]) {
-      sockets.push(from.on('error', () => {}).on('close', () => to.destroy()));
-      from.pipe(to);
-    }
-  }).listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  onTestFinished(() => server.close() && sockets.map((socket) => socket.destroy()).length);
-  return Object.assign(proxy, { connection: { host: '127.0.0.1', port: server.address().port } });
 }
 
 /** How often the server refuses a command while it is asked 25 questions. A spin makes thousands. */

@@ -1,6 +1,8 @@
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
+import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Queue, Worker } from 'bullmq';
 import { Redis } from 'ioredis';
 import { afterAll, beforeAll, onTestFinished } from 'vitest';
@@ -65,6 +67,36 @@ export function placeOn(server, name = `queue${names++}`) {
   };
 }
 
+/** Flags that let a replica sync without the default wait of five seconds. */
+export const QUICK_SYNC = ['--repl-diskless-sync-delay', '0'];
+
+export async function replicaOf(master) {
+  const replica = await ownRedis('--replicaof', '127.0.0.1', String(master.server.port));
+  await eventually(async () =>
+    (await replica.client.info('replication')).includes('master_link_status:up'),
+  );
+  return replica;
+}
+
+/** One address, whose target can change. Connections that exist stay where they are. */
+export async function proxyTo(port) {
+  const proxy = { target: port };
+  const sockets = [];
+  const server = createServer((near) => {
+    const far = connect(proxy.target, '127.0.0.1');
+    for (const [from, to] of [
+      [near, far],
+      [far, near],
+    ]) {
+      sockets.push(from.on('error', () => {}).on('close', () => to.destroy()));
+      from.pipe(to);
+    }
+  }).listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  onTestFinished(() => server.close() && sockets.map((socket) => socket.destroy()).length);
+  return Object.assign(proxy, { connection: { host: '127.0.0.1', port: server.address().port } });
+}
+
 /** The waiting messages, in order. */
 export function waiting(queue) {
   return queue.accessQueue(async (view) => {
@@ -79,5 +111,11 @@ export async function aborted(signal) {
   if (!signal.aborted) await once(signal, 'abort');
 }
 
-/** Like `until`, but it rests between looks, since the other processes need the cores. */
-export { poll as eventually } from '../../src/redis/connection/poll.js';
+/** Returns the first truthy result of `ask`. It sleeps between calls, since Redis needs the cores. */
+export async function eventually(ask) {
+  for (let pause = 1; ; pause = Math.min(pause * 1.5, 50)) {
+    const answer = await ask();
+    if (answer) return answer;
+    await sleep(pause);
+  }
+}

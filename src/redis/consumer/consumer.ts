@@ -23,6 +23,7 @@ import type { Store } from '../storage/store.js';
 import type { Witnesses } from '../witnesses.js';
 import { Crew } from './crew.js';
 import { Health } from './health.js';
+import { OutcomeWriter, workerClassWith } from './outcome-writer.js';
 import { JobRun } from './run.js';
 import { backoffOf, Failure } from './verdict.js';
 
@@ -51,6 +52,7 @@ export class Consumer {
   readonly #witnesses: Witnesses;
   #worker: Worker | undefined;
   #health: Health | undefined;
+  #writer: OutcomeWriter | undefined;
   #closing = false;
   /** How many jobs run or wait for a worker, and who waits for there to be none. */
   #jobs = 0;
@@ -85,14 +87,21 @@ export class Consumer {
     this.#finished = new Waiter();
     if (this.#jobs > 0) await this.#finished.promise;
     this.#stopLooking?.();
-    await this.#store.connection.allowTimeFor(closed);
+    const { connection } = this.#store;
+    // A write that is being repeated may be reconnecting just now, so Redis gets time to come back.
+    if (this.#writer?.busy) await connection.call(() => closed).catch(() => {});
+    else await connection.allowTimeFor(closed);
+    this.#writer?.stop();
   }
 
   #start(session: Session): void {
     if (this.#closing) return;
     const { name, prefix, stalledAfter, discriminant, report, limiter } = this.#settings;
     const client = session.clients.patient();
-    const worker = new session.bullmq.Worker(name, (job: Job) => this.#process(job, session), {
+    const writer = new OutcomeWriter(session, stalledAfter, (error) => worker.emit('error', error));
+    const RepeatingWorker = workerClassWith(writer, session);
+    const process = (job: Job): Promise<unknown> => this.#process(job, session, writer);
+    const worker: Worker = new RepeatingWorker(name, process, {
       connection: client,
       prefix,
       concurrency: this.#concurrency(),
@@ -107,6 +116,7 @@ export class Consumer {
       ...(limiter && { limiter }),
     });
     this.#worker = worker;
+    this.#writer = writer;
     this.#health = new Health(worker, this.#store.connection, session, this.#settings);
     worker.on('failed', (job, error) => {
       if (!job?.finishedOn || job.id?.startsWith(SUBMITTED)) return;
@@ -120,11 +130,12 @@ export class Consumer {
     });
   }
 
-  async #process(job: Job, session: Session): Promise<unknown> {
+  async #process(job: Job, session: Session, writer: OutcomeWriter): Promise<unknown> {
     const { bullmq } = session;
     const message = messageOrData(job, this.#settings.discriminant);
     if (this.#waitsForAnother(job, message)) {
-      await job.moveToDelayed(Date.now() + PASS_ON_MS * (1 + Math.random()), job.token);
+      const dueAt = Date.now() + PASS_ON_MS * (1 + Math.random());
+      await writer.write(() => job.moveToDelayed(dueAt, job.token));
       throw new bullmq.DelayedError();
     }
     this.#jobs++;
@@ -140,7 +151,7 @@ export class Consumer {
     if (outcome && 'stored' in outcome) return outcome.stored;
     if (run && outcome && !run.interrupted) return this.#fail(run, outcome, session);
     if (run) this.#witnesses.retrying(run.envelope, outcome?.error, 0);
-    await job.moveToWait(job.token);
+    await writer.write(() => job.moveToWait(job.token));
     throw new bullmq.WaitingError();
   }
 
