@@ -16,7 +16,7 @@ import { Sender } from './producer/sender.js';
 import { readSettings, type Settings } from './settings.js';
 import { clearFailed, listFailed, retryFailed } from './storage/failed.js';
 import { Lock } from './storage/lock.js';
-import { listSchedules, schedule, unschedule } from './storage/schedules.js';
+import { Schedules } from './storage/schedules.js';
 import { runScript, TIDY } from './storage/scripts.js';
 import { Store } from './storage/store.js';
 import { createView } from './storage/view.js';
@@ -30,9 +30,6 @@ import type {
   Schedule,
 } from './types.js';
 import { Witnesses } from './witnesses.js';
-
-/** The longest that a caller who dies inside `accessQueue` holds the consumers up. */
-const LONGEST_LEASE = 5000;
 
 /**
  * Runs the handlers of a `TaskQueue` across processes and machines, on BullMQ. Queues with one name
@@ -49,6 +46,7 @@ export class RedisQueue<Messages = unknown, D extends string = 'type', H = unkno
   readonly #settings: Settings;
   readonly #store: Store;
   readonly #sender: Sender;
+  readonly #schedules: Schedules;
   readonly #witnesses: Witnesses;
   readonly #consumer: Consumer | undefined;
   /** The calls that `close` lets finish. */
@@ -68,6 +66,7 @@ export class RedisQueue<Messages = unknown, D extends string = 'type', H = unkno
     this.#settings = settings;
     this.#witnesses = new Witnesses(settings, (options as RedisQueueOptions).telemetry);
     this.#store = new Store(new Connection(settings), settings.maxSize);
+    this.#schedules = new Schedules(this.#store.connection, settings);
     this.#sender = new Sender(this.#store, settings, this.#witnesses);
     if (settings.router && settings.workers > 0) {
       this.#consumer = new Consumer(
@@ -135,17 +134,17 @@ export class RedisQueue<Messages = unknown, D extends string = 'type', H = unkno
    * start. A run that is not yet due does not count as waiting.
    */
   schedule(name: string, message: MessageIn<Messages>, when: Repeat): Promise<void> {
-    return this.#call(() => schedule(this.#store, this.#settings, name, message, when));
+    return this.#call(() => this.#schedules.set(name, message, when));
   }
 
   /** Ends a schedule, and resolves with whether there was one. */
   unschedule(name: string): Promise<boolean> {
-    return this.#call(() => unschedule(this.#store, name));
+    return this.#call(() => this.#schedules.remove(name));
   }
 
   /** Every schedule of the queue, whichever process made it, the soonest first. */
   schedules(): Promise<Schedule<MessageIn<Messages>>[]> {
-    return this.#call(() => listSchedules(this.#store)) as Promise<Schedule<MessageIn<Messages>>[]>;
+    return this.#call(() => this.#schedules.list()) as Promise<Schedule<MessageIn<Messages>>[]>;
   }
 
   /**
@@ -208,8 +207,7 @@ export class RedisQueue<Messages = unknown, D extends string = 'type', H = unkno
   ): Promise<Awaited<Result>> {
     return this.#call(async (): Promise<Awaited<Result>> => {
       checkFunction('The accessQueue callback', fn);
-      const lease = Math.min(this.#settings.stalledAfter, LONGEST_LEASE);
-      const lock = new Lock(this.#store.connection, lease);
+      const lock = new Lock(this.#store.connection, this.#settings.lease);
       try {
         await this.#until(wait, () => lock.tryAcquire());
         const view = createView(this.#store, this.#settings, lock);

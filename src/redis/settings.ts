@@ -23,7 +23,12 @@ export interface Settings {
   report: OnError<unknown>;
   unreachableAfter: number;
   stalledAfter: number;
+  /** Milliseconds for which a caller holds a lock or a reservation without renewing it. */
+  lease: number;
 }
+
+/** The longest that a caller who dies inside `accessQueue` or `schedule` can delay messages. */
+const MAX_LEASE = 5000;
 
 const OPTIONS =
   'connection handlers workers maxSize attempts onError discriminant prefix unreachableAfter stalledAfter retry perType priority rateLimit waitForHandler use telemetry';
@@ -66,6 +71,7 @@ export function readSettings(name: string, options: RedisQueueOptions): Settings
     report: reporter(onError),
     unreachableAfter: checkCount('unreachableAfter', unreachableAfter, 1, LARGEST),
     stalledAfter: checkCount('stalledAfter', stalledAfter, 100, LARGEST),
+    lease: Math.min(stalledAfter, MAX_LEASE),
   };
 }
 

@@ -6,6 +6,7 @@ import { Redis } from 'ioredis';
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { freePort } from '../../examples/redis/local-redis.js';
 import {
+  DELAYED_SCORE_PER_MS,
   FIELD,
   forceEnd,
   KEY,
@@ -106,6 +107,24 @@ describeWith('redis-server', 'what is known of the inside of the peers', () => {
     await queue.upsertJobScheduler('s', { pattern: '0 0 1 1 *' });
     const next = await client.zscore(key(KEY.repeat), 's');
     expect(await client.zrange(key(KEY.delayed), 0, -1)).toEqual([`${KEY.repeat}:s:${next}`]);
+  });
+
+  it('has the score of a delayed job', async () => {
+    const { queue, client, key } = setUp();
+    const { id, timestamp } = await queue.add('a', {}, { delay: 60_000 });
+    const score = await client.zscore(key(KEY.delayed), id);
+    expect(Number(score)).toBe((timestamp + 60_000) * DELAYED_SCORE_PER_MS);
+  });
+
+  it.each([
+    ['handleCompleted', async () => {}],
+    ['handleFailed', () => Promise.reject(new Error('no'))],
+  ])('sees a worker record an outcome through %s', async (method, processor) => {
+    const { plainQueue, plainWorker } = place();
+    const spy = vi.spyOn(plainWorker(processor), method);
+    const { id } = await plainQueue().add('a', {});
+    await eventually(() => spy.mock.calls.length);
+    expect(spy.mock.calls[0][1].id).toBe(id);
   });
 
   it("has BullMQ 5's paused list", async () => {

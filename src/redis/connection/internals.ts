@@ -21,6 +21,9 @@ export const KEY = {
   repeat: 'repeat',
 } as const;
 
+/** A delayed job's score is its due time multiplied by this. The low bits keep equal times in order. */
+export const DELAYED_SCORE_PER_MS = 0x1000;
+
 /** Fields of a job's hash. */
 export const FIELD = {
   name: 'name',

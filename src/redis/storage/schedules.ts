@@ -1,103 +1,160 @@
-/** Repeating messages, on BullMQ's job schedulers. */
+/** Repeating messages, stored as BullMQ job schedulers. */
+import { randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
-import type { JobSchedulerJson, Queue, RepeatOptions } from 'bullmq';
-import { check, checkCount, checkOptions } from '../../common/check.js';
+import type { JobSchedulerJson, JobsOptions, Queue, RepeatOptions } from 'bullmq';
+import { check } from '../../common/check.js';
+import type { Connection, Session } from '../connection/connection.js';
 import { KEY } from '../connection/internals.js';
-import type { Peers } from '../connection/peers.js';
+import { poll } from '../connection/poll.js';
 import { decode, WRAPPED_NULL } from '../format/codec.js';
-import { LONGEST_DELAY, makeJob, PUSHED, SCHEDULED } from '../format/job.js';
+import { makeJob, PUSHED, SCHEDULED } from '../format/job.js';
 import type { Settings } from '../settings.js';
 import type { Repeat, Schedule } from '../types.js';
-import type { Store } from './store.js';
+import { toRepeatOptions } from './repeat.js';
+import { type NextRun, releaseReservation, reserveNextRun } from './reservation.js';
 
-/** No cron text is as long, and parsing a longer one takes time. */
-const LONGEST_CRON = 1024;
+/** A consumer creates the next run just after it takes one. If that takes longer, it may be dead. */
+const NEXT_RUN_WAIT_MS = 500;
 
-/** BullMQ may take an id with several colons for one in its old format, and report an error. */
-function idOf(name: string): string {
-  check(typeof name === 'string' && name, 'name', name, 'a string that is not empty');
-  return SCHEDULED + name.replace(/[%:]/g, encodeURIComponent);
+/** A slot this near could fall due between our reading of the clock and BullMQ's. */
+const IMMINENT_MS = 100;
+
+/** What a schedule is to become. */
+interface Definition {
+  id: string;
+  repeat: RepeatOptions;
+  template: { name: string; data: unknown; opts: JobsOptions };
 }
 
-function nameIn(id: string): string {
-  return id.slice(SCHEDULED.length).replace(/%25|%3A/g, decodeURIComponent);
-}
+/** Creates, replaces, removes and lists the schedules of one queue. */
+export class Schedules {
+  readonly #connection: Connection;
+  readonly #settings: Settings;
+  /** The last unfinished change of each schedule. */
+  readonly #changes = new Map<string, Promise<unknown>>();
 
-function works(attempt: () => unknown): boolean {
-  try {
-    return !!attempt();
-  } catch {
-    return false;
+  constructor(connection: Connection, settings: Settings) {
+    this.#connection = connection;
+    this.#settings = settings;
+  }
+
+  async set(name: string, message: unknown, when: Repeat): Promise<void> {
+    const id = schedulerIdOf(name);
+    const job = makeJob(this.#settings, message, PUSHED);
+    const template = { name: job.name, data: job.data ?? WRAPPED_NULL, opts: job.opts };
+    await this.#inOrder(id, async () => {
+      const repeat = toRepeatOptions(when, (await this.#connection.opened).bullmq);
+      const token = randomUUID();
+      const deadline = performance.now() + NEXT_RUN_WAIT_MS;
+      // After a lost connection the whole step is repeated, since the write may have been applied.
+      const step = (session: Session): Promise<boolean> =>
+        this.#tryReplace(session, { id, repeat, template }, token, performance.now() < deadline);
+      await poll(() => this.#connection.call(step));
+    });
+  }
+
+  async remove(name: string): Promise<boolean> {
+    const id = schedulerIdOf(name);
+    return this.#inOrder(id, () =>
+      this.#connection.call(({ queue }) => queue.removeJobScheduler(id)),
+    );
+  }
+
+  async list(): Promise<Schedule<unknown>[]> {
+    const all = await this.#connection.call(({ queue }) => queue.getJobSchedulers(0, -1, true));
+    return all
+      .filter((scheduler) => scheduler?.key.startsWith(SCHEDULED))
+      .map(({ key, template, every, pattern, tz, next }) => ({
+        name: scheduleNameOf(key),
+        // BullMQ leaves out data that is an empty object.
+        message: decode(template?.data === undefined ? {} : template.data),
+        ...(pattern ? { cron: pattern, ...(tz && { timeZone: tz }) } : { every: Number(every) }),
+        next: new Date(next ?? Number.NaN),
+      }));
+  }
+
+  /** A change takes several requests, so it waits for earlier changes of the same schedule. */
+  #inOrder<T>(id: string, change: () => Promise<T>): Promise<T> {
+    const result = (this.#changes.get(id) ?? Promise.resolve()).then(change, change);
+    this.#changes.set(id, result);
+    return result.finally(() => {
+      if (this.#changes.get(id) === result) this.#changes.delete(id);
+    });
+  }
+
+  /** Returns `false` if the caller must try again. */
+  async #tryReplace(
+    session: Session,
+    wanted: Definition,
+    token: string,
+    waitIfTaken: boolean,
+  ): Promise<boolean> {
+    const { id, repeat, template } = wanted;
+    const old = await liveScheduler(session.queue, id);
+    if (old && isUnchanged(old, wanted)) return true;
+    const next = await reserveNextRun(session, id, token, this.#settings.lease);
+    if (next.state === 'busy') return false;
+    try {
+      // The run after a taken one is about to be created, and only then can it be reserved.
+      if (next.state === 'taken' && waitIfTaken) return false;
+      // With `every`, BullMQ itself gives the new run the slot of the one that it removes.
+      const start = repeat.pattern ? await cronStart(session, repeat, old, next) : {};
+      await session.queue.upsertJobScheduler(id, { ...repeat, ...start }, template);
+      return true;
+    } finally {
+      await releaseReservation(session, id, token);
+    }
   }
 }
 
-function repeatOf(given: Repeat, bullmq: Peers['bullmq']): RepeatOptions {
-  checkOptions(given, ['every', 'cron', 'timeZone']);
-  const { every, cron, timeZone } = given;
-  if (cron === undefined) {
-    check(timeZone === undefined, 'Without cron, timeZone', timeZone, 'left out');
-    return { every: checkCount('every', every as number, 1, LONGEST_DELAY) };
+/** The options that make a replaced cron schedule neither skip a slot nor repeat one. */
+async function cronStart(
+  { bullmq }: Session,
+  repeat: RepeatOptions,
+  old: JobSchedulerJson | undefined,
+  next: NextRun,
+): Promise<RepeatOptions> {
+  if (!('slot' in next)) return {};
+  if (next.state === 'reserved') {
+    const dueIn = next.slot - Date.now();
+    // A timer can fire a millisecond early.
+    if (dueIn > 0 && dueIn <= IMMINENT_MS) await sleep(dueIn + 2);
+    if (next.slot <= Date.now()) return { immediately: true };
   }
-  check(every === undefined, 'With cron, every', every, 'left out');
-  const isZone =
-    timeZone === undefined ||
-    (typeof timeZone === 'string' && works(() => new Intl.DateTimeFormat('en', { timeZone })));
-  check(isZone, 'timeZone', timeZone, 'a name like "Europe/Oslo"', RangeError);
-  const repeat = { pattern: cron, ...(timeZone && { tz: timeZone }) };
-  const isText = typeof cron === 'string' && cron.trim() && cron.length <= LONGEST_CRON;
-  const comesDue = isText && works(() => bullmq.defaultRepeatStrategy(Date.now(), repeat));
-  check(comesDue, 'cron', cron, 'a text like "0 9 * * 1-5" that comes due', RangeError);
-  return repeat;
+  if (!old || !hasSameTiming(old, repeat)) return {};
+  // A consumer whose clock is ahead may already have run a slot that is still in the future here.
+  const usedUntil = next.state === 'taken' ? next.slot : next.slot - 1;
+  const firstSlot = bullmq.defaultRepeatStrategy(Date.now(), repeat) ?? Infinity;
+  return firstSlot <= usedUntil ? { startDate: usedUntil } : {};
 }
 
-/** The schedule that stands under this id, if its next run has been made and is not over. */
-async function standing(queue: Queue, id: string): Promise<JobSchedulerJson | undefined> {
+/** The scheduler with this id, if its next run exists and has not finished. */
+async function liveScheduler(queue: Queue, id: string): Promise<JobSchedulerJson | undefined> {
   const old = await queue.getJobScheduler(id);
   const state = old && (await queue.getJobState(`${KEY.repeat}:${id}:${old.next}`));
   return ['unknown', 'completed', 'failed'].includes(state as string) ? undefined : old;
 }
 
-function isSame(old: JobSchedulerJson, { pattern, tz }: RepeatOptions, template: object): boolean {
+function hasSameTiming(old: JobSchedulerJson, { pattern, tz, every }: RepeatOptions): boolean {
+  return old.pattern === pattern && old.tz === tz && old.every === every;
+}
+
+function isUnchanged(old: JobSchedulerJson, { repeat, template }: Definition): boolean {
   const { data = {}, opts } = old.template ?? {};
-  const stored = { pattern: old.pattern, tz: old.tz, name: old.name, data, opts };
   const asJson = (value: object): unknown => JSON.parse(JSON.stringify(value));
-  return isDeepStrictEqual(asJson(stored), asJson({ pattern, tz, ...template }));
+  return (
+    hasSameTiming(old, repeat) &&
+    isDeepStrictEqual(asJson({ name: old.name, data, opts }), asJson(template))
+  );
 }
 
-export async function schedule(
-  store: Store,
-  settings: Settings,
-  name: string,
-  message: unknown,
-  when: Repeat,
-): Promise<void> {
-  const id = idOf(name);
-  const job = makeJob(settings, message, PUSHED);
-  const repeat = repeatOf(when, (await store.connection.opened).bullmq);
-  const template = { name: job.name, data: job.data ?? WRAPPED_NULL, opts: job.opts };
-  await store.connection.call(async ({ queue }) => {
-    // Replacing removes the next run even if it is due, and only for `every` makes that again.
-    const old = repeat.pattern ? await standing(queue, id) : undefined;
-    if (old && isSame(old, repeat, template)) return;
-    const isDue = (old?.next ?? Infinity) <= Date.now();
-    await queue.upsertJobScheduler(id, isDue ? { ...repeat, immediately: true } : repeat, template);
-  });
+/** Colons are escaped, since BullMQ can mistake an id with several for its legacy format. */
+function schedulerIdOf(name: string): string {
+  check(typeof name === 'string' && name, 'name', name, 'a string that is not empty');
+  return SCHEDULED + name.replace(/[%:]/g, encodeURIComponent);
 }
 
-export async function unschedule(store: Store, name: string): Promise<boolean> {
-  const id = idOf(name);
-  return store.connection.call(({ queue }) => queue.removeJobScheduler(id));
-}
-
-export async function listSchedules(store: Store): Promise<Schedule<unknown>[]> {
-  const all = await store.connection.call(({ queue }) => queue.getJobSchedulers(0, -1, true));
-  return all
-    .filter((each) => each?.key.startsWith(SCHEDULED))
-    .map(({ key, template, every, pattern, tz, next }) => ({
-      name: nameIn(key),
-      // BullMQ leaves out data that is an empty object.
-      message: decode(template?.data === undefined ? {} : template.data),
-      ...(pattern ? { cron: pattern, ...(tz && { timeZone: tz }) } : { every: Number(every) }),
-      next: new Date(next ?? Number.NaN),
-    }));
+function scheduleNameOf(id: string): string {
+  return id.slice(SCHEDULED.length).replace(/%25|%3A/g, decodeURIComponent);
 }

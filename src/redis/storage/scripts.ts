@@ -2,7 +2,7 @@
  * The few steps that BullMQ lacks and that must be atomic. Redis gets each user's text as an
  * argument, never as part of a script.
  */
-import type { Connection } from '../connection/connection.js';
+import type { Connection, Session } from '../connection/connection.js';
 import { KEY, META } from '../connection/internals.js';
 import { ABANDONED_FIELD, ERROR_FIELD, SCHEDULED } from '../format/job.js';
 
@@ -55,7 +55,8 @@ local function metaIsDispensable()
 end
 `;
 
-const script = (body: string): string => PRELUDE + body;
+/** Puts the shared Lua definitions in front of `body`. */
+export const script = (body: string): string => PRELUDE + body;
 
 /** Returns the numbers of waiting, running and failed messages, and whether paused, and locked. */
 export const COUNT = script(`
@@ -149,7 +150,14 @@ export function runScript<Result = number>(
   lua: string,
   ...args: (string | number)[]
 ): Promise<Result> {
-  return connection.call(
-    ({ client, queue }) => client.eval(lua, 1, queue.toKey(''), ...args) as Promise<Result>,
-  );
+  return connection.call((session) => evaluate<Result>(session, lua, ...args));
+}
+
+/** Runs a script once, as one step of a larger `Connection.call`. */
+export function evaluate<Result = number>(
+  { client, queue }: Session,
+  lua: string,
+  ...args: (string | number)[]
+): Promise<Result> {
+  return client.eval(lua, 1, queue.toKey(''), ...args) as Promise<Result>;
 }
