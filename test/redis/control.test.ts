@@ -1,4 +1,4 @@
-import { expect, it, vi } from 'vitest';
+import { expect, it, onTestFinished, vi } from 'vitest';
 import { z } from 'zod';
 import { withSchema } from '../../src/index.js';
 import { watch } from '../../src/watch/index.js';
@@ -87,6 +87,14 @@ describeWith('redis-server', 'task control on Redis', () => {
     expect(handlers).toHaveBeenCalledTimes(3);
     await client.del(limiter);
     await queue.idle();
+  });
+
+  it('warns of a misspelt key in rateLimit, and works', async () => {
+    const warn = vi.spyOn(console, 'warn').mockImplementation(() => {});
+    onTestFinished(() => warn.mockRestore());
+    const queue = place().open({ handlers: (n) => n, rateLimit: { count: 9, per: 9, weight: 2 } });
+    expect(await queue.submit(1)).toBe(1);
+    expect(warn.mock.calls).toEqual([[expect.stringMatching(/rateLimit.*"weight"/)]]);
   });
 
   it('repeats a message as it was given, until it is unscheduled', async () => {
