@@ -1,19 +1,19 @@
 import { after } from '../common/timer.js';
 import { NOTHING } from '../sources/reader.js';
-import type { Host, Station } from './station.js';
+import type { RunningStage, StageHost } from './stage.js';
 
 /** Holds one batch. One that is due goes on filling for as long as the next stage has no room. */
-export class BatchStation implements Station {
+export class BatchStage implements RunningStage {
   readonly satisfied = false;
   readonly #size: number;
   readonly #within: number;
-  readonly #host: Host;
+  readonly #host: StageHost;
   #items: unknown[] = [];
   #due = false;
   #ended = false;
   #stopTimer: (() => void) | undefined;
 
-  constructor(size: number, within: number, host: Host) {
+  constructor(size: number, within: number, host: StageHost) {
     this.#size = size;
     this.#within = within;
     this.#host = host;

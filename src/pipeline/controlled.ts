@@ -1,6 +1,6 @@
 import type { RateLimit } from '../control/rate-limit.js';
 import { createQueue } from '../queue/create-queue.js';
-import type { Failure } from '../sources/reader.js';
+import type { CaughtError } from '../sources/reader.js';
 import type { StageContext } from './types.js';
 import type { Work } from './work.js';
 
@@ -16,9 +16,9 @@ interface Call {
 
 /** What `onError` has made of a failure: with no `fatal`, the item is skipped. */
 class Verdict {
-  readonly fatal: Failure | undefined;
+  readonly fatal: CaughtError | undefined;
 
-  constructor(fatal?: Failure) {
+  constructor(fatal?: CaughtError) {
     this.fatal = fatal;
   }
 }

@@ -1,13 +1,13 @@
 import { type Waiter, waitIn } from '../common/waiter.js';
 import { Chain } from '../containers/chain.js';
-import { type Plan, Run } from './run.js';
+import { PipelineRun, type Plan } from './run.js';
 
 const DONE = { done: true, value: undefined } as const;
 
 /** Runs a pipeline into a loop. Not a generator, whose `return` would wait behind a pending `next`. */
 export function iterate(plan: Plan): AsyncIterableIterator<unknown> {
   const takers = new Chain<Waiter<IteratorResult<unknown>>>();
-  const run = new Run(plan, {
+  const run = new PipelineRun(plan, {
     hasRoom: () => takers.size > 0,
     put: (value) => takers.shift()?.resolve({ done: false, value }),
   });

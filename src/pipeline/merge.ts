@@ -1,9 +1,9 @@
 import { takeEach } from '../buffer/take-each.js';
 import type { Wait } from '../common/wait.js';
 import type { Source } from '../sources/open.js';
-import { type Failure, NOTHING, Reader } from '../sources/reader.js';
+import { type CaughtError, NOTHING, Reader } from '../sources/reader.js';
 import { Junction } from './run.js';
-import type { Outlet } from './station.js';
+import type { Outlet } from './stage.js';
 
 /** Several sources as one. */
 export class Merge extends Junction {
@@ -54,7 +54,7 @@ class LeaseReader extends Reader<unknown> {
 
 /** Asks the sources in turn, so that none starves. The first to fail ends it, behind what the others have given. */
 class MergeOutlet implements Outlet {
-  failure: Failure | undefined;
+  failure: CaughtError | undefined;
   /** Those that have not ended. */
   readonly #readers: Reader<unknown>[];
   #turn = 0;

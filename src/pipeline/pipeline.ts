@@ -4,16 +4,16 @@ import { checkSignal } from '../common/wait.js';
 import { checkRateLimit } from '../control/rate-limit.js';
 import { routeHandlers } from '../dispatch/handlers.js';
 import { checkPattern, compile } from '../patterns/compile.js';
-import { hold } from '../sources/hold.js';
+import { attach } from '../sources/attach.js';
 import { checkSource, type Source } from '../sources/open.js';
-import { BatchStation } from './batch.js';
+import { BatchStage } from './batch.js';
 import { controlled } from './controlled.js';
-import { FlatMapStation } from './flat-map.js';
+import { FlatMapStage } from './flat-map.js';
 import { iterate } from './iterate.js';
 import { Merge } from './merge.js';
-import { type Plan, Run } from './run.js';
-import type { Blueprint } from './station.js';
-import { TakeStation } from './take.js';
+import { PipelineRun, type Plan } from './run.js';
+import type { StageFactory } from './stage.js';
+import { TakeStage } from './take.js';
 import { branchesOf } from './tee.js';
 import type {
   ItemOf,
@@ -23,7 +23,7 @@ import type {
   StageContext,
   StageOptions,
 } from './types.js';
-import { type Work, WorkStation } from './work.js';
+import { type Work, WorkStage } from './work.js';
 
 type Handler = Work['handler'];
 type Options = StageOptions<unknown>;
@@ -56,7 +56,7 @@ export function pipeline(...given: [source?: unknown, options?: object | undefin
   const merged =
     inner?.source instanceof Merge && inner.stages.length === 0 && !('signal' in inner);
   return new Builder({
-    source: merged ? inner.source : hold(source),
+    source: merged ? inner.source : attach(source),
     stages: [],
     signal,
     failFast,
@@ -73,7 +73,7 @@ export function merge<Sources extends Source<unknown>[]>(
 ): Pipeline<ItemOf<Sources[number]>>;
 export function merge(...sources: Source<unknown>[]): unknown {
   for (const [index, source] of sources.entries()) checkSource(`Source ${index + 1}`, source);
-  return new Builder({ source: new Merge(sources.map(hold)), stages: [] });
+  return new Builder({ source: new Merge(sources.map(attach)), stages: [] });
 }
 
 /** `Pipeline` and `Stage`, with their types erased. It checks arguments and adds to a plan. */
@@ -89,7 +89,7 @@ class Builder {
   }
 
   flatMap(handler: Handler, options?: Options): Builder {
-    return this.#addWork('result', handler, options, FlatMapStation);
+    return this.#addWork('result', handler, options, FlatMapStage);
   }
 
   filter(which: unknown, options?: Options): Builder {
@@ -111,12 +111,12 @@ class Builder {
     checkOptions(options, ['within']);
     const { within = Infinity } = options;
     checkTime('within', within);
-    return this.#add((host) => new BatchStation(size, within, host));
+    return this.#add((host) => new BatchStage(size, within, host));
   }
 
   take(count: number): Builder {
     checkCount('count', count, 0);
-    return this.#add(() => new TakeStation(count));
+    return this.#add(() => new TakeStage(count));
   }
 
   through(stage: Partial<Builder> | undefined): Builder {
@@ -165,7 +165,7 @@ class Builder {
     return iterate(this.#runnable());
   }
 
-  #add(...stages: Blueprint[]): Builder {
+  #add(...stages: StageFactory[]): Builder {
     return new Builder({ ...this[PLAN], stages: [...this[PLAN].stages, ...stages] });
   }
 
@@ -173,7 +173,7 @@ class Builder {
     passes: Work['passes'],
     handler: Handler,
     options: Options = {},
-    Kind = WorkStation,
+    Kind = WorkStage,
   ): Builder {
     checkFunction('handler', handler);
     checkOptions(options, STAGE_OPTIONS);
@@ -190,14 +190,14 @@ class Builder {
     if (rateLimit !== undefined) checkRateLimit('rateLimit', rateLimit);
     if (rateLimit?.cost !== undefined) checkFunction('rateLimit.cost', rateLimit.cost);
     // An item that is held back waits in the buffer. In a `flatMap`, `workers` also counts open sources.
-    const room = Kind === WorkStation ? { workers: workers + buffer, buffer: 0 } : {};
+    const room = Kind === WorkStage ? { workers: workers + buffer, buffer: 0 } : {};
     return this.#add(
       (host) => new Kind({ ...controlled(work, { key, rateLimit }), ...room }, host),
     );
   }
 
   #runInto(put: (item: unknown) => void): Promise<void> {
-    const run = new Run(this.#runnable(), { hasRoom: () => true, put });
+    const run = new PipelineRun(this.#runnable(), { hasRoom: () => true, put });
     run.wake();
     return run.outcome;
   }

@@ -3,9 +3,9 @@ import { guard, reporter } from '../common/failures.js';
 import { onAbort, reasonOf } from '../common/signal.js';
 import { Waiter } from '../common/waiter.js';
 import type { Source } from '../sources/open.js';
-import { type Failure, NOTHING, Reader } from '../sources/reader.js';
-import type { Blueprint, Host, Inlet, Outlet } from './station.js';
-import { TakeStation } from './take.js';
+import { type CaughtError, NOTHING, Reader } from '../sources/reader.js';
+import type { Inlet, Outlet, StageFactory, StageHost } from './stage.js';
+import { TakeStage } from './take.js';
 import type { PipelineOptions } from './types.js';
 
 /** A source that is read without an iterator: a merge, or a branch of a tee. */
@@ -16,7 +16,7 @@ export abstract class Junction {
 /** Everything that a run is made from. A reusable stage has no source. */
 export interface Plan extends PipelineOptions<unknown> {
   readonly source: Source<unknown> | Junction | undefined;
-  readonly stages: readonly Blueprint[];
+  readonly stages: readonly StageFactory[];
 }
 
 /** Where the items of the last stage go. */
@@ -28,7 +28,7 @@ export type Sink = Pick<Inlet, 'hasRoom' | 'put'>;
  * Items move in `#sweep` and nowhere else, one step each, so a run uses no stack. Stations are
  * stopped only between moves, never from inside their own handler or source.
  */
-export class Run implements Host {
+export class PipelineRun implements StageHost {
   readonly failFast: boolean;
   /** `#outlets[i]` feeds `#inlets[i]`. The first outlet is the source, the last inlet the sink. */
   readonly #outlets: Outlet[];
@@ -46,28 +46,28 @@ export class Run implements Host {
   #changed = false;
   #waking = false;
   #ending = false;
-  #failure: Failure | undefined;
+  #failure: CaughtError | undefined;
   /** A failure that follows the items still on their way. A `take` that is satisfied cancels it. */
-  #following: Failure | undefined;
-  #closeFailure: Failure | undefined;
+  #following: CaughtError | undefined;
+  #closeFailure: CaughtError | undefined;
 
   /** Nothing is read until the first `wake`. */
   constructor({ source = [], stages, signal, failFast = true, onDrop }: Plan, sink: Sink) {
     this.failFast = failFast;
-    const stations = stages.map((build) => build(this));
+    const running = stages.map((build) => build(this));
     const drop = (item: unknown): void => guard(onDrop, item, undefined, reporter());
     const end = (): void => (this.#following ? this.fail(this.#following.error) : this.cancel());
     const wake = (): void => this.wake();
     const first =
       source instanceof Junction ? source.open(wake, drop) : new Reader(source, wake, drop);
-    this.#outlets = [first, ...stations];
+    this.#outlets = [first, ...running];
     // Not `...sink`: V8 gives each such copy a new shape, which made an item a fifth dearer.
-    this.#inlets = [...stations, { hasRoom: sink.hasRoom, put: sink.put, satisfied: false, end }];
-    if (stations.some((station) => station instanceof TakeStation)) this.#needs = [];
+    this.#inlets = [...running, { hasRoom: sink.hasRoom, put: sink.put, satisfied: false, end }];
+    if (running.some((station) => station instanceof TakeStage)) this.#needs = [];
     this.#stopWatching = signal && onAbort(signal, () => this.fail(reasonOf(signal)));
     if (signal?.aborted) this.fail(reasonOf(signal));
     // `take(0)` wants nothing from the start.
-    for (const [at, { satisfied }] of stations.entries()) if (satisfied) this.#stopUpTo(at);
+    for (const [at, { satisfied }] of running.entries()) if (satisfied) this.#stopUpTo(at);
   }
 
   /** Settles once every stage is stopped and the source is closed. */
@@ -152,7 +152,7 @@ export class Run implements Host {
   }
 
   /** The outlet at `at` has given its last item. */
-  #passEnd(at: number, failure: Failure | undefined): void {
+  #passEnd(at: number, failure: CaughtError | undefined): void {
     this.#following = failure ?? this.#following;
     this.#stopUpTo(at, failure);
     if (!failure || !this.failFast) return this.#inlets[at]?.end();

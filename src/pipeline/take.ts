@@ -1,8 +1,8 @@
 import { NOTHING } from '../sources/reader.js';
-import type { Station } from './station.js';
+import type { RunningStage } from './stage.js';
 
 /** Passes a number of items, one at a time. */
-export class TakeStation implements Station {
+export class TakeStage implements RunningStage {
   #left: number;
   #item: unknown = NOTHING;
 

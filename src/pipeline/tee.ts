@@ -1,6 +1,6 @@
-import { type Failure, NOTHING } from '../sources/reader.js';
-import { Junction, type Plan, Run } from './run.js';
-import type { Outlet } from './station.js';
+import { type CaughtError, NOTHING } from '../sources/reader.js';
+import { Junction, PipelineRun, type Plan } from './run.js';
+import type { Outlet } from './stage.js';
 
 /**
  * One run of a plan, shared by several branches.
@@ -12,9 +12,9 @@ class Trunk {
   /** Those that have not left, whether or not they have started. */
   readonly branches = new Set<Branch>();
   over = false;
-  failure: Failure | undefined;
+  failure: CaughtError | undefined;
   readonly #plan: Plan;
-  #run: Run | undefined;
+  #run: PipelineRun | undefined;
   #asked = false;
 
   constructor(plan: Plan) {
@@ -42,9 +42,9 @@ class Trunk {
     return run.outcome;
   }
 
-  #start(): Run {
+  #start(): PipelineRun {
     if (this.#run) return this.#run;
-    this.#run = new Run(this.#plan, {
+    this.#run = new PipelineRun(this.#plan, {
       hasRoom: () => this.#hasRoom(),
       put: (item) => this.#put(item),
     });
@@ -82,7 +82,7 @@ class Branch extends Junction implements Outlet {
     trunk.branches.add(this);
   }
 
-  get failure(): Failure | undefined {
+  get failure(): CaughtError | undefined {
     return this.#trunk.failure;
   }
 

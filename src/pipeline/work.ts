@@ -1,9 +1,9 @@
 import { isThenable } from '../common/failures.js';
 import { Chain, type Link } from '../containers/chain.js';
 import { Deque } from '../containers/deque.js';
-import { type Failure, NOTHING } from '../sources/reader.js';
+import { type CaughtError, NOTHING } from '../sources/reader.js';
 import { Job } from './job.js';
-import type { Host, Station } from './station.js';
+import type { RunningStage, StageHost } from './stage.js';
 import type { StageContext } from './types.js';
 
 /** A stage with a handler, with its options checked and filled in. */
@@ -24,12 +24,12 @@ export interface Work {
  * - At most `workers` jobs run, and at most `workers + buffer` are held, running or not.
  * - The job at the front of `line` is running or has an output. Skipped ones leave as they get there.
  */
-export class WorkStation implements Station {
+export class WorkStage implements RunningStage {
   /** The failure of the earliest item that has failed, when failures arrive in their place. */
-  failure: Failure | undefined;
+  failure: CaughtError | undefined;
   satisfied = false;
   protected readonly work: Work;
-  protected readonly host: Host;
+  protected readonly host: StageHost;
   /** Jobs in the order they go on. They join as they start if ordered, and else as they finish. */
   protected readonly line = new Deque<Job>();
   protected held = 0;
@@ -39,7 +39,7 @@ export class WorkStation implements Station {
   /** Jobs from this index on are no longer wanted: the stage has stopped, or one before them failed. */
   #cutoff = Infinity;
 
-  constructor(work: Work, host: Host) {
+  constructor(work: Work, host: StageHost) {
     this.work = work;
     this.host = host;
   }

@@ -7,7 +7,7 @@ import { checkWait, limit, type Wait } from '../common/wait.js';
 import { type AnySource, isAsync, isSource, open, type Source } from './open.js';
 
 /** The queue that a feed pushes into. */
-export interface Fed<Message> {
+export interface FeedTarget<Message> {
   readonly report: OnError<Message>;
   /** Once the queue has been aborted, the error to end on. */
   readonly aborted?: unknown;
@@ -25,14 +25,14 @@ export interface Fed<Message> {
 export class Feed<Message> extends Abortable {
   /** The message that a `TimeoutError` would be about. */
   declare item: Message | undefined;
-  readonly #queue: Fed<Message>;
+  readonly #queue: FeedTarget<Message>;
   readonly #source: AnySource;
   readonly #wait: Wait | undefined;
   /** Whether the call's error has already stood in for a report. */
   #named: true | undefined;
 
   /** @param wait One limit for the whole call: a blocked push, and a source that has gone quiet. */
-  constructor(queue: Fed<Message>, source: Source<Message>, wait: Wait | undefined) {
+  constructor(queue: FeedTarget<Message>, source: Source<Message>, wait: Wait | undefined) {
     super();
     this.#queue = queue;
     this.#source = source as AnySource;
@@ -67,11 +67,11 @@ export class Feed<Message> extends Abortable {
     const queue = this.#queue;
     const { signal } = this;
     const async = isAsync(source);
-    const cursor = open(source);
+    const iterator = open(source);
     const slice = new TimeSlice();
     let closed: Promise<unknown> | undefined;
     const close = (): Promise<unknown> =>
-      (closed ??= (async () => cursor.return?.())().catch(() => {}));
+      (closed ??= (async () => iterator.return?.())().catch(() => {}));
     // A sync source that has room is read inside the call, unless it may be endless and has a limit.
     let takesTurns = async || (this.#wait && !Array.isArray(source));
     // A quiet source may never answer a read.
@@ -82,7 +82,7 @@ export class Feed<Message> extends Abortable {
         throwIfAborted(signal);
         if (async && queue.aborted) throw queue.aborted;
         this.item = undefined;
-        let step = cursor.next();
+        let step = iterator.next();
         if (async) {
           queue.reading?.add(this);
           step = await step;

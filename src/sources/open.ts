@@ -28,7 +28,7 @@ export type AnySource = Partial<
 >;
 
 /** An open source. */
-export interface Cursor {
+export interface SourceIterator {
   next(): IteratorResult<unknown> | Promise<IteratorResult<unknown>>;
   return?(): unknown;
 }
@@ -47,17 +47,18 @@ export function isAsync(source: AnySource): boolean {
   return !!(source.getReader ?? source[Symbol.asyncIterator]);
 }
 
-export function open(source: AnySource): Cursor {
+export function open(source: AnySource): SourceIterator {
   if (source.getReader) return openWebStream(source.getReader());
   // An `error` event that nobody hears ends the process. Their iterators listen only while they run.
   if (source.pipe ?? source.prompt) source.on?.('error', () => {});
-  const cursor = (source[Symbol.asyncIterator]?.() ?? source[Symbol.iterator]?.()) as Cursor;
-  if (!source.pipe) return cursor;
+  const iterator = (source[Symbol.asyncIterator]?.() ??
+    source[Symbol.iterator]?.()) as SourceIterator;
+  if (!source.pipe) return iterator;
   return {
-    next: () => cursor.next(),
+    next: () => iterator.next(),
     return() {
       destroy(source);
-      return cursor.return?.();
+      return iterator.return?.();
     },
   };
 }
@@ -70,7 +71,7 @@ export function destroy(stream: AnySource): void {
 }
 
 /** A Web stream's own iterator cannot cancel while a read is pending, and Safari has none. */
-function openWebStream(reader: ReadableStreamDefaultReader): Cursor {
+function openWebStream(reader: ReadableStreamDefaultReader): SourceIterator {
   return {
     async next() {
       let step: IteratorResult<unknown> | undefined;

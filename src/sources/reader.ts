@@ -1,6 +1,6 @@
 import { nextTurn } from '../common/event-loop.js';
 import { Chain } from '../containers/chain.js';
-import { type AnySource, type Cursor, isAsync, open, type Source } from './open.js';
+import { type AnySource, isAsync, open, type Source, type SourceIterator } from './open.js';
 
 /**
  * Stands for no item, since `undefined` is an item like any other. It is registered because a
@@ -9,7 +9,7 @@ import { type AnySource, type Cursor, isAsync, open, type Source } from './open.
 export const NOTHING = Symbol.for('typed-task-queue.nothing');
 
 /** A failure, in a box because anything can be thrown. */
-export interface Failure {
+export interface CaughtError {
   readonly error: unknown;
 }
 
@@ -21,12 +21,12 @@ export interface Failure {
 export class Reader<Item> {
   readonly async: boolean;
   /** What the source threw. Its place is behind the values that came before it. */
-  failure: Failure | undefined;
+  failure: CaughtError | undefined;
   readonly #source: AnySource;
   readonly #onArrival: () => void;
   readonly #onDrop: (item: Item) => void;
   readonly #arrived = new Chain<Item>();
-  #cursor: Cursor | undefined;
+  #iterator: SourceIterator | undefined;
   #state: 'unread' | 'idle' | 'reading' | 'over' = 'unread';
 
   /** @param onArrival Called when an async read has ended, whichever way. */
@@ -36,7 +36,7 @@ export class Reader<Item> {
     this.#onDrop = onDrop;
     this.async = isAsync(this.#source);
     try {
-      this.#cursor = open(this.#source);
+      this.#iterator = open(this.#source);
     } catch (error) {
       this.#fail(error);
     }
@@ -72,7 +72,7 @@ export class Reader<Item> {
     const closed = (async () => {
       // A sync generator that has caused this stop cannot be closed from inside itself.
       if (state === 'reading' && !this.async) await undefined;
-      await this.#cursor?.return?.();
+      await this.#iterator?.return?.();
     })();
     // An async one closes only after its pending read, and a quiet source may never answer that.
     return state === 'reading' ? Promise.race([closed, new Promise<void>(nextTurn)]) : closed;
@@ -82,7 +82,7 @@ export class Reader<Item> {
     if (this.#state === 'reading' || this.#state === 'over') return NOTHING;
     this.#state = 'reading';
     try {
-      const step = this.#cursor?.next();
+      const step = this.#iterator?.next();
       if (!this.async) return this.#valueOf(step as IteratorResult<Item>);
       this.#await(step as Promise<IteratorResult<Item>>);
     } catch (error) {

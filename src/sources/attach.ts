@@ -3,8 +3,8 @@
  * gone. A pipeline may come to read one much later, so it takes hold of it at once.
  */
 import { QueueError } from '../common/errors.js';
-import { type AnySource, type Cursor, destroy, open, type Source } from './open.js';
-import type { Failure } from './reader.js';
+import { type AnySource, destroy, open, type Source, type SourceIterator } from './open.js';
+import type { CaughtError } from './reader.js';
 
 // These are named by their shape, so that nothing of Node's is imported.
 interface Emitter extends AsyncIterable<unknown> {
@@ -27,14 +27,14 @@ interface Readline extends Emitter {
 }
 
 /** A source that gives what `source` gives from this call on, and its error too. */
-export function hold<Item>(source: Source<Item>): Source<Item> {
+export function attach<Item>(source: Source<Item>): Source<Item> {
   const { pipe, prompt, on, [Symbol.asyncIterator]: iterable } = source as AnySource;
   if (!on || !iterable || !(pipe ?? prompt)) return source;
-  const cursor = pipe ? holdStream(source as NodeStream) : holdLines(source as Readline);
-  return { [Symbol.asyncIterator]: () => cursor() as AsyncIterator<Item> };
+  const iterator = pipe ? attachToStream(source as NodeStream) : attachToLines(source as Readline);
+  return { [Symbol.asyncIterator]: () => iterator() as AsyncIterator<Item> };
 }
 
-function holdStream(stream: NodeStream): () => Cursor {
+function attachToStream(stream: NodeStream): () => SourceIterator {
   stream.on('error', () => {});
   // When a child process exits, Node lets its output flow away. A `readable` listener stops that.
   const stopSpill = (): void => {
@@ -45,7 +45,7 @@ function holdStream(stream: NodeStream): () => Cursor {
 
   return () => {
     const chunks = stream[Symbol.asyncIterator]();
-    let failure: Failure | undefined;
+    let failure: CaughtError | undefined;
     return {
       async next() {
         try {
@@ -66,16 +66,16 @@ function holdStream(stream: NodeStream): () => Cursor {
   };
 }
 
-function holdLines(lines: Readline): () => Cursor {
+function attachToLines(lines: Readline): () => SourceIterator {
   const listeners = lines.listenerCount('line');
   // Its iterator gathers the lines from now on, and pauses the input when it has too many.
-  const cursor = open(lines);
+  const iterator = open(lines);
   const tooLate = lines.closed && lines.listenerCount('line') > listeners;
   const { input } = lines;
   input.on('error', () => {});
   return () => ({
     next() {
-      if (!tooLate) return cursor.next();
+      if (!tooLate) return iterator.next();
       throw new QueueError(
         'The readline interface has closed, and its lines are gone. Await nothing between making it and handing it over.',
       );
@@ -86,7 +86,7 @@ function holdLines(lines: Readline): () => Cursor {
         lines.close();
         input.destroy();
       }
-      return cursor.return?.();
+      return iterator.return?.();
     },
   });
 }

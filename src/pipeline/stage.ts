@@ -1,11 +1,11 @@
 /**
- * The parts of a running pipeline. They never call each other: a `Run` asks each one whether it has
+ * The parts of a running pipeline. They never call each other: a `PipelineRun` asks each one whether it has
  * an item, and the next whether it has room. That is all there is to back-pressure.
  *
  * A library's stage may come from another release of this package, so a member that is added here
  * must be optional.
  */
-import type { Failure } from '../sources/reader.js';
+import type { CaughtError } from '../sources/reader.js';
 
 /** The side that items come out of. */
 export interface Outlet {
@@ -16,7 +16,7 @@ export interface Outlet {
   /** Whether there will never be another item. */
   finished(): boolean;
   /** What comes after its last item, if it has failed. */
-  readonly failure?: Failure | undefined;
+  readonly failure?: CaughtError | undefined;
   /** Gives up what it holds, and fails no more. It returns a promise if it has something to close. */
   stop(reason: unknown): Promise<unknown> | undefined;
 }
@@ -36,10 +36,10 @@ export interface Inlet {
 }
 
 /** One stage of one run. */
-export interface Station extends Inlet, Outlet {}
+export interface RunningStage extends Inlet, Outlet {}
 
 /** What a station needs from its run. */
-export interface Host {
+export interface StageHost {
   /** With `false`, a station passes a failure on in its place, and does not call `fail`. */
   readonly failFast?: boolean;
   /** Some answer may have changed. Call it last, since it can come straight back. */
@@ -51,4 +51,4 @@ export interface Host {
 }
 
 /** A stage before it runs. */
-export type Blueprint = (host: Host) => Station;
+export type StageFactory = (host: StageHost) => RunningStage;
