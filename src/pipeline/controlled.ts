@@ -1,7 +1,8 @@
+/** `key` and `rateLimit` for a stage. They come from a `TaskQueue`, through its public API alone. */
 import type { RateLimit } from '../control/rate-limit.js';
 import { createQueue } from '../queue/create-queue.js';
 import type { CaughtError } from '../sources/reader.js';
-import type { StageContext } from './types.js';
+import type { Job } from './job.js';
 import type { Work } from './work.js';
 
 export interface StageControls {
@@ -9,13 +10,15 @@ export interface StageControls {
   rateLimit?: RateLimit | undefined;
 }
 
+/** The message that is submitted for a job. */
 interface Call {
-  readonly item: unknown;
-  readonly context: StageContext;
+  readonly job: Job;
+  /** Set when the queue starts the call. */
+  result?: Promise<unknown>;
 }
 
-/** What `onError` has made of a failure: with no `fatal`, the item is skipped. */
-class Verdict {
+/** A handler's failure after `onError` has had it. Without `fatal`, the item is skipped. */
+class HandledFailure {
   readonly fatal: CaughtError | undefined;
 
   constructor(fatal?: CaughtError) {
@@ -23,51 +26,73 @@ class Verdict {
   }
 }
 
-/** A stage's work behind a queue of its own, which holds items back by `key` and `rateLimit`. */
+/** Puts a queue in front of a stage's handler, which delays items by `key` and `rateLimit`. */
 export function controlled(work: Work, { key, rateLimit }: StageControls): Work {
   const { handler, workers, onError } = work;
-  const cost = rateLimit?.cost;
-  /** The stage hears of a failure a tick after the queue does, and no later item may start meanwhile. */
-  let failed: { index: number; verdict: Verdict } | undefined;
+  /**
+   * The earliest fatal failure. The stage learns of it a microtask after the queue does, and no
+   * later item may start in between.
+   */
+  let firstFatal: { index: number; failure: HandledFailure } | undefined;
 
-  /** It runs while the item still has its key and its worker. */
-  async function judge(error: unknown, { item, context }: Call): Promise<Verdict> {
+  /** Calls `onError` while the item still holds its key and its worker. */
+  async function handleFailure(error: unknown, job: Job): Promise<HandledFailure> {
     try {
-      if (!onError || context.signal.aborted) throw error;
-      await onError(error, item);
-      return new Verdict();
+      if (!onError || job.aborted) throw error;
+      await onError(error, job.item);
+      return new HandledFailure();
     } catch (fatal) {
-      const verdict = new Verdict({ error: fatal });
-      if (!(failed && failed.index < context.index)) failed = { index: context.index, verdict };
-      return verdict;
+      const failure = new HandledFailure({ error: fatal });
+      if (!firstFatal || job.index <= firstFatal.index) firstFatal = { index: job.index, failure };
+      return failure;
     }
   }
 
-  async function run(call: Call): Promise<unknown> {
-    if (failed && call.context.index > failed.index) throw failed.verdict;
+  async function run(job: Job): Promise<unknown> {
+    if (firstFatal && job.index > firstFatal.index) throw firstFatal.failure;
+    // The item now reaches the user's handler, unless this stage only matches a pattern.
+    if (!work.tracksDrops) job.reportDrop = undefined;
     try {
-      return await handler(call.item, call.context);
+      return await handler(job.item, job);
     } catch (error) {
-      throw await judge(error, call);
+      throw await handleFailure(error, job);
     }
   }
 
-  const queue = createQueue(run, {
+  function start(call: Call): Promise<unknown> {
+    call.result = run(call.job);
+    return call.result;
+  }
+
+  const cost = rateLimit?.cost;
+  const queue = createQueue(start, {
     workers,
-    key: key && (({ item }) => key(item)),
-    rateLimit: rateLimit && { ...rateLimit, cost: cost && (({ item }) => cost(item)) },
-    // As in any stage, what a handler does once it has been stopped is ignored.
+    key: key && (({ job }) => key(job.item)),
+    // Only the known keys are copied, since a misspelt one has already had its warning.
+    rateLimit: rateLimit && {
+      count: rateLimit.count,
+      per: rateLimit.per,
+      cost: cost && (({ job }) => cost(job.item)),
+    },
+    // As in any stage, a handler's failure after a stop is ignored.
     onError() {},
   });
   return {
     ...work,
-    handler: (item, context) => queue.submit({ item, context }, { signal: context.signal }),
+    tracksDrops: true,
+    handler(_item, job) {
+      const call: Call = { job };
+      // An abort rejects `submit` at once, but `flatMap` must still close a source that comes late.
+      return queue
+        .submit(call, { signal: job.signal })
+        .catch((error) => call.result ?? Promise.reject(error));
+    },
     onError(error, item) {
-      if (error instanceof Verdict) {
+      if (error instanceof HandledFailure) {
         if (error.fatal) throw error.fatal.error;
         return undefined;
       }
-      // It comes from `key`, `cost`, or a source that the handler returned.
+      // The error comes from `key`, `cost`, or a source that the handler returned.
       if (!onError) throw error;
       return onError(error, item);
     },

@@ -1,35 +1,37 @@
 import { Chain, type Link } from '../containers/chain.js';
-import { attach } from '../sources/attach.js';
 import { checkSource } from '../sources/open.js';
-import { NOTHING, Reader } from '../sources/reader.js';
+import { NOTHING } from '../sources/reader.js';
 import type { Job } from './job.js';
+import type { SourceOutlet } from './plan.js';
+import { sourceFactory } from './source.js';
 import { WorkStage } from './work.js';
 
-/** A handler's result, as it is being read. */
+/** A source that the handler has returned. */
 interface InnerSource {
   readonly job: Job;
-  readonly reader: Reader<unknown>;
+  readonly outlet: SourceOutlet;
   /** `'failed'` lasts until `onError` has returned. */
   state: 'waiting' | 'open' | 'failed' | 'closed';
-  /** Its place in `#turns`, if it has one. */
-  turn: Link<InnerSource> | undefined;
+  /** Its node in `#pollOrder`, while it is in that list. */
+  link: Link<InnerSource> | undefined;
 }
 
 function ignore(): void {}
 
 /**
- * Reads the sources that the handler returns, `workers` of them at a time. A job stays held until
- * its source ends. In order, those behind the first read one item and wait for their turn.
+ * Reads the sources that the handler returns, `workers` of them at a time. A job is held until its
+ * source ends. In an ordered stage, each source after the first reads one item and then waits.
  */
 export class FlatMapStage extends WorkStage {
   /** Every source that has been returned and not closed. */
   readonly #sources = new Set<InnerSource>();
-  /** The open sources, in order. Unordered, only those that may have an item, so none is asked in vain. */
-  readonly #turns = new Chain<InnerSource>();
-  readonly #closing: Promise<unknown>[] = [];
-  #open = 0;
+  /** The open sources. An unordered stage lists only those that may have an item. */
+  readonly #pollOrder = new Chain<InnerSource>();
+  /** The sources that are being closed, and those that failed to close. */
+  readonly #closing = new Set<Promise<unknown>>();
+  #openCount = 0;
 
-  /** A source may be empty. */
+  /** Unknown, because any source may be empty. */
   override needs(): number {
     return Infinity;
   }
@@ -37,16 +39,20 @@ export class FlatMapStage extends WorkStage {
   override poll(): unknown {
     const { ordered } = this.work;
     this.#openMore();
-    for (let link = this.#turns.first; link; link = this.#turns.first) {
+    for (let link = this.#pollOrder.first; link; link = this.#pollOrder.first) {
       const inner = link.value;
-      const item = inner.reader.poll();
-      if (!ordered) this.#leaveTurns(inner);
+      const item = inner.state === 'failed' ? NOTHING : inner.outlet.poll();
+      if (!ordered) this.#unlist(inner);
       if (item !== NOTHING) {
-        // To the back, so that a source which always has an item cannot starve the others.
-        this.#joinTurns(inner);
+        // Unordered, it moves to the back, so that a source which is always ready starves no other.
+        this.#list(inner);
+        this.reportDrop = inner.outlet.reportDrop;
         return item;
       }
-      if (inner.reader.finished()) return this.#ended(inner);
+      if (inner.state === 'failed' || inner.outlet.finished()) {
+        this.#sourceEnded(inner);
+        break;
+      }
       if (ordered) break;
     }
     return NOTHING;
@@ -54,64 +60,70 @@ export class FlatMapStage extends WorkStage {
 
   readAhead(count: number): void {
     this.#openMore();
-    this.#turns.first?.value.reader.readAhead(count);
+    this.#pollOrder.first?.value.outlet.readAhead?.(count);
   }
 
   override stop(reason: unknown): Promise<unknown> {
-    super.stop(reason);
-    for (const inner of this.#sources) this.#closing.push(this.#cut(inner, reason));
+    super.cancelFrom(0, reason);
+    for (const inner of this.#sources) this.#trackClosing(this.#cancel(inner, reason));
     return Promise.all(this.#closing);
   }
 
   protected override outputOf(source: unknown, job: Job): InnerSource {
     checkSource('The result of a flatMap handler', source);
-    const reader = new Reader(attach(source), () => this.#arrived(inner), ignore);
-    const inner: InnerSource = { job, reader, state: 'waiting', turn: undefined };
+    // The pipeline's `onDrop` takes items of the pipeline's own source, so it is not passed on.
+    const outlet = sourceFactory(source).open(() => this.#readEnded(inner), undefined);
+    const inner: InnerSource = { job, outlet, state: 'waiting', link: undefined };
     this.#sources.add(inner);
     return inner;
   }
 
   protected override discard(source: unknown): void {
-    // Nothing wants it, so there is nobody to tell if this is no source or will not close.
-    (async () => new Reader(attach(source as []), ignore, ignore).stop())().catch(ignore);
+    const close = async (): Promise<unknown> => {
+      checkSource('The result of a flatMap handler', source);
+      return sourceFactory(source).open(ignore, undefined).stop(undefined);
+    };
+    // The job was cancelled, so its errors are ignored.
+    close().catch(ignore);
   }
 
-  protected override cutAfter(index: number, reason: unknown): void {
-    super.cutAfter(index, reason);
+  protected override cancelFrom(index: number, reason: unknown): void {
+    super.cancelFrom(index, reason);
     for (const inner of this.#sources) {
       if (inner.job.index < index) continue;
-      // One that was waiting has just left the line, and is no longer held.
+      // The base class has already subtracted the jobs whose sources were waiting.
       if (inner.state !== 'waiting') this.held--;
-      this.#closing.push(this.#cut(inner, reason).catch(ignore));
+      this.#trackClosing(this.#cancel(inner, reason).catch(ignore));
     }
   }
 
   #openMore(): void {
-    while (this.#open < this.work.workers) {
+    while (this.#openCount < this.work.workers) {
       const inner = this.nextJob()?.output as InnerSource | undefined;
       if (!inner) return;
       inner.state = 'open';
-      this.#open++;
-      this.#joinTurns(inner);
-      inner.reader.readAhead(1);
+      this.#openCount++;
+      this.#list(inner);
+      inner.outlet.prefetch();
     }
   }
 
-  #arrived(inner: InnerSource): void {
+  #readEnded(inner: InnerSource): void {
     if (inner.state !== 'open') return;
-    const { reader } = inner;
-    this.#joinTurns(inner);
-    // The source before it may be endless, so a failure that ends the run does not wait its turn.
-    const early = this.work.ordered && inner.turn !== this.#turns.first;
-    if (early && this.host.failFast !== false && reader.failure) this.#ended(inner);
+    this.#list(inner);
+    // An earlier source may be endless, so with `failFast` a failure does not wait for its turn.
+    const behindAnother = this.work.ordered && inner.link !== this.#pollOrder.first;
+    const failFast = this.host.failFast !== false;
+    const { outlet } = inner;
+    if (behindAnother && failFast && outlet.failure && !outlet.hasValue()) this.#sourceEnded(inner);
     else this.host.wake();
   }
 
-  #ended(inner: InnerSource): typeof NOTHING {
-    const { failure } = inner.reader;
+  #sourceEnded(inner: InnerSource): void {
+    const { failure } = inner.outlet;
     const release = (): void => {
       if (inner.state === 'closed') return;
-      this.#close(inner);
+      this.#remove(inner);
       this.held--;
     };
     if (!failure) {
@@ -119,31 +131,47 @@ export class FlatMapStage extends WorkStage {
       this.host.wake();
     } else if (inner.state === 'open') {
       inner.state = 'failed';
+      // A merge that has failed still has other sources to close. Its first error is the one that counts.
+      const closing = inner.outlet.stop(failure.error)?.catch(ignore);
+      if (closing) this.#trackClosing(closing);
       this.recover(failure.error, inner.job, release);
     }
-    return NOTHING;
   }
 
-  async #cut(inner: InnerSource, reason: unknown): Promise<unknown> {
-    this.#close(inner);
+  #trackClosing(closing: Promise<unknown>): void {
+    this.#closing.add(closing);
+    closing.then(() => this.#closing.delete(closing), ignore);
+  }
+
+  async #cancel(inner: InnerSource, reason: unknown): Promise<void> {
+    this.#remove(inner);
     // The handler may be a generator, whose body runs while it is read.
     inner.job.abort(reason);
-    return inner.reader.stop();
+    try {
+      await inner.outlet.stop(reason);
+    } catch (error) {
+      if (!isCausedByAbort(error, inner.job)) throw error;
+    }
   }
 
-  #close(inner: InnerSource): void {
-    if (inner.state !== 'waiting') this.#open--;
+  #remove(inner: InnerSource): void {
+    if (inner.state !== 'waiting') this.#openCount--;
     inner.state = 'closed';
     this.#sources.delete(inner);
-    this.#leaveTurns(inner);
+    this.#unlist(inner);
   }
 
-  #joinTurns(inner: InnerSource): void {
-    inner.turn ??= this.#turns.add(inner);
+  #list(inner: InnerSource): void {
+    inner.link ??= this.#pollOrder.add(inner);
   }
 
-  #leaveTurns(inner: InnerSource): void {
-    if (inner.turn) this.#turns.remove(inner.turn);
-    inner.turn = undefined;
+  #unlist(inner: InnerSource): void {
+    if (inner.link) this.#pollOrder.remove(inner.link);
+    inner.link = undefined;
   }
+}
+
+/** A source that uses the job's signal may fail to close only because the stage has aborted it. */
+function isCausedByAbort(error: unknown, job: Job): boolean {
+  return job.explains(error) || (error as Error | undefined)?.name === 'AbortError';
 }

@@ -1,24 +1,33 @@
 import { type Waiter, waitIn } from '../common/waiter.js';
 import { Chain } from '../containers/chain.js';
-import { PipelineRun, type Plan } from './run.js';
+import type { CaughtError, ReportDrop } from '../sources/reader.js';
+import type { RunnablePlan } from './plan.js';
+import { PipelineRun } from './run.js';
 
 const DONE = { done: true, value: undefined } as const;
 
-/** Runs a pipeline into a loop. Not a generator, whose `return` would wait behind a pending `next`. */
-export function iterate(plan: Plan): AsyncIterableIterator<unknown> {
-  const takers = new Chain<Waiter<IteratorResult<unknown>>>();
+/**
+ * Runs a pipeline as an async iterator, which yields `toValue` of each item. It is not a generator,
+ * because a generator's `return` would wait for a pending `next`.
+ */
+export function iterate<Value>(
+  plan: RunnablePlan,
+  toValue: (item: unknown, reportDrop: ReportDrop | undefined) => Value,
+): AsyncIterableIterator<Value> {
+  const pendingReads = new Chain<Waiter<IteratorResult<Value>>>();
   const run = new PipelineRun(plan, {
-    hasRoom: () => takers.size > 0,
-    put: (value) => takers.shift()?.resolve({ done: false, value }),
+    hasRoom: () => pendingReads.size > 0,
+    put: (item, reportDrop) =>
+      pendingReads.shift()?.resolve({ done: false, value: toValue(item, reportDrop) }),
   });
 
-  /** An error that no call has been given yet. Like a generator, the iterator throws it once. */
-  let failure: { error: unknown } | undefined;
-  let over = false;
-  const answerTakers = (): void => {
-    for (let taker = takers.shift(); taker; taker = takers.shift()) {
-      if (failure) taker.reject(failure.error);
-      else taker.resolve(DONE);
+  /** The run's error, until a call has rejected with it. Like a generator, the iterator throws once. */
+  let failure: CaughtError | undefined;
+  let hasSettled = false;
+  const endPendingReads = (): void => {
+    for (let read = pendingReads.shift(); read; read = pendingReads.shift()) {
+      if (failure) read.reject(failure.error);
+      else read.resolve(DONE);
       failure = undefined;
     }
   };
@@ -27,26 +36,26 @@ export function iterate(plan: Plan): AsyncIterableIterator<unknown> {
       failure = { error };
     })
     .then(() => {
-      over = true;
-      answerTakers();
+      hasSettled = true;
+      endPendingReads();
     });
 
   return {
     next() {
-      const next = waitIn(takers, undefined);
-      if (over) answerTakers();
+      const next = waitIn(pendingReads, undefined);
+      if (hasSettled) endPendingReads();
       else run.wake();
       return next;
     },
     async return() {
-      // A loop that leaves hears of a source that will not close, but not of a failure in items
-      // that it never asked for.
-      const running = !run.ending;
+      // A `break` throws if the source fails to close. It ignores an earlier failure, which belongs
+      // to an item that the loop never asked for.
+      const wasRunning = !run.ending;
       run.cancel();
       await settled;
-      const unheard = failure;
+      const unreported = failure;
       failure = undefined;
-      if (running && unheard) throw unheard.error;
+      if (wasRunning && unreported) throw unreported.error;
       return DONE;
     },
     [Symbol.asyncIterator]() {

@@ -1,90 +1,79 @@
-import { takeEach } from '../buffer/take-each.js';
-import type { Wait } from '../common/wait.js';
-import type { Source } from '../sources/open.js';
-import { type CaughtError, NOTHING, Reader } from '../sources/reader.js';
-import { Junction } from './run.js';
-import type { Outlet } from './stage.js';
+import { type CaughtError, NOTHING, type ReportDrop } from '../sources/reader.js';
+import type { SourceFactory, SourceOutlet } from './plan.js';
 
-/** Several sources as one. */
-export class Merge extends Junction {
-  readonly #sources: Source<unknown>[];
+/** Several sources read as one. */
+export class Merge implements SourceFactory {
+  readonly #sources: SourceFactory[];
 
-  constructor(sources: Source<unknown>[]) {
-    super();
+  constructor(sources: SourceFactory[]) {
     this.#sources = sources;
   }
 
-  open(wake: () => void, drop: (item: unknown) => void): Outlet {
-    const read = (source: Source<unknown>): Reader<unknown> =>
-      isLeasing(source) ? new LeaseReader(source, wake) : new Reader(source, wake, drop);
-    return new MergeOutlet(this.#sources.map(read));
+  open(wake: () => void, reportDrop: ReportDrop | undefined): SourceOutlet {
+    return new MergeOutlet(this.#sources.map((source) => source.open(wake, reportDrop)));
   }
 }
 
-interface Loan {
-  readonly item: unknown;
-  ack(): void;
-  rollback(): void;
-}
+/**
+ * Polls the sources round-robin, so that none starves. When one fails, the merge outputs the items
+ * that the others have already produced, and then fails.
+ */
+class MergeOutlet implements SourceOutlet {
+  reportDrop: ReportDrop | undefined;
+  /** The sources that have not ended, and the one that failed. */
+  readonly #sources: SourceOutlet[];
+  /** The failure of a source that has ended. Once it is set, no new read starts. */
+  #failure: CaughtError | undefined;
+  #nextIndex = 0;
 
-interface Leasing {
-  lease(wait: Wait): Promise<Loan>;
-}
-
-/** By its members, since the queue may come from another copy of this package. */
-function isLeasing(source: unknown): source is Leasing {
-  const { lease, tryTake } = source as { lease?: unknown; tryTake?: unknown };
-  return !!(lease && tryTake);
-}
-
-/** A merge asks all its sources for the one item that it wants. A queue gets back what is not used. */
-class LeaseReader extends Reader<unknown> {
-  constructor(queue: Leasing, wake: () => void) {
-    const loans = takeEach((wait) => queue.lease(wait));
-    super(loans, wake, (loan) => (loan as Loan).rollback());
+  constructor(sources: SourceOutlet[]) {
+    this.#sources = sources;
   }
 
-  override poll(): unknown {
-    const loan = super.poll() as Loan | typeof NOTHING;
-    if (loan === NOTHING) return NOTHING;
-    loan.ack();
-    return loan.item;
-  }
-}
-
-/** Asks the sources in turn, so that none starves. The first to fail ends it, behind what the others have given. */
-class MergeOutlet implements Outlet {
-  failure: CaughtError | undefined;
-  /** Those that have not ended. */
-  readonly #readers: Reader<unknown>[];
-  #turn = 0;
-
-  constructor(readers: Reader<unknown>[]) {
-    this.#readers = readers;
+  /** Includes a failure that `poll` has not reached yet, so that `flatMap` can fail fast. */
+  get failure(): CaughtError | undefined {
+    return this.#failure ?? this.#sources.find((source) => source.failure)?.failure;
   }
 
   poll(): unknown {
-    const readers = this.#readers;
-    for (let left = readers.length; left > 0 && !this.failure; left--) {
-      this.#turn %= readers.length;
-      const reader = readers[this.#turn] as Reader<unknown>;
-      const item = reader.poll();
-      if (item === NOTHING && reader.finished())
-        this.failure = readers.splice(this.#turn, 1)[0]?.failure;
-      else this.#turn++;
+    const sources = this.#sources;
+    for (let remaining = sources.length; remaining > 0 && !this.#failure; remaining--) {
+      this.#nextIndex %= sources.length;
+      const source = sources[this.#nextIndex] as SourceOutlet;
+      const item = this.#pollFrom(source);
+      if (item === NOTHING && source.finished()) {
+        this.#failure = source.failure;
+        // A failed source stays in the list: if it is a merge, `stop` must close its other sources.
+        if (!this.#failure) sources.splice(this.#nextIndex, 1);
+      } else {
+        this.#nextIndex++;
+      }
       if (item !== NOTHING) return item;
     }
-    const holder = this.failure && readers.find((reader) => reader.hasValue());
-    return holder ? holder.poll() : NOTHING;
+    const ready = this.#failure && sources.find((source) => source.hasValue());
+    return ready ? this.#pollFrom(ready) : NOTHING;
+  }
+
+  prefetch(): void {
+    for (const source of this.#sources) source.prefetch();
+  }
+
+  hasValue(): boolean {
+    return this.#sources.some((source) => source.hasValue());
   }
 
   finished(): boolean {
-    const readers = this.#readers;
-    return this.failure ? !readers.some((reader) => reader.hasValue()) : readers.length === 0;
+    return this.#failure ? !this.hasValue() : this.#sources.length === 0;
   }
 
-  async stop(): Promise<void> {
-    const closed = await Promise.allSettled(this.#readers.map((reader) => reader.stop()));
-    for (const each of closed) if (each.status === 'rejected') throw each.reason;
+  async stop(reason: unknown): Promise<void> {
+    const results = await Promise.allSettled(this.#sources.map((source) => source.stop(reason)));
+    for (const result of results) if (result.status === 'rejected') throw result.reason;
+  }
+
+  #pollFrom(source: SourceOutlet): unknown {
+    const item = source.poll();
+    this.reportDrop = source.reportDrop;
+    return item;
   }
 }

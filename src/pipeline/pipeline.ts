@@ -4,14 +4,15 @@ import { checkSignal } from '../common/wait.js';
 import { checkRateLimit } from '../control/rate-limit.js';
 import { routeHandlers } from '../dispatch/handlers.js';
 import { checkPattern, compile } from '../patterns/compile.js';
-import { attach } from '../sources/attach.js';
 import { checkSource, type Source } from '../sources/open.js';
-import { BatchStage } from './batch.js';
+import { Batch, BatchStage } from './batch.js';
 import { controlled } from './controlled.js';
 import { FlatMapStage } from './flat-map.js';
 import { iterate } from './iterate.js';
 import { Merge } from './merge.js';
-import { PipelineRun, type Plan } from './run.js';
+import { isRunnable, PLAN, PlanOwner, type RunnablePlan } from './plan.js';
+import { PipelineRun, type Sink } from './run.js';
+import { sourceFactory } from './source.js';
 import type { StageFactory } from './stage.js';
 import { TakeStage } from './take.js';
 import { branchesOf } from './tee.js';
@@ -21,20 +22,27 @@ import type {
   PipelineOptions,
   Stage,
   StageContext,
+  StageHandler,
   StageOptions,
 } from './types.js';
 import { type Work, WorkStage } from './work.js';
 
-type Handler = Work['handler'];
+type Handler = StageHandler<unknown, unknown>;
 type Options = StageOptions<unknown>;
+
+/** What distinguishes the stages that have a handler. */
+interface WorkKind {
+  passes: Work['passes'];
+  tracksDrops?: boolean;
+  StageClass?: typeof WorkStage;
+}
+
+const NO_STAGES = { stages: [], passesSourceItems: true } as const;
 
 const STAGE_OPTIONS = ['workers', 'buffer', 'ordered', 'onError', 'key', 'rateLimit'];
 
-/** More is surely a mistake, and each item visits every branch. */
-const MOST_BRANCHES = 65_536;
-
-/** Registered, so that a stage from a CommonJS library fits a pipeline in an ES module. */
-const PLAN = Symbol.for('typed-task-queue.plan.v1');
+/** A larger count is a mistake, and would be slow: each item visits every branch. */
+const MAX_BRANCHES = 65_536;
 
 /** Starts a reusable stage that takes `In`, for `through`. */
 export function pipeline<In>(): Stage<In, In>;
@@ -44,24 +52,14 @@ export function pipeline<Item>(
   options?: PipelineOptions<NoInfer<Item>>,
 ): Pipeline<Item>;
 export function pipeline(...given: [source?: unknown, options?: object | undefined]): unknown {
-  if (given.length === 0) return new Builder({ source: undefined, stages: [] });
+  if (given.length === 0) return new Builder({ ...NO_STAGES, source: undefined });
   const [source, options = {}] = given;
   checkSource('source', source);
   const signal = checkSignal(options, ['failFast', 'onDrop']);
   const { failFast = true, onDrop }: PipelineOptions<unknown> = options;
   check(typeof failFast === 'boolean', 'failFast', failFast, 'true or false');
   if (onDrop !== undefined) checkFunction('onDrop', onDrop);
-  // A merge takes no options of its own, so it gets these.
-  const inner = source instanceof Builder ? source[PLAN] : undefined;
-  const merged =
-    inner?.source instanceof Merge && inner.stages.length === 0 && !('signal' in inner);
-  return new Builder({
-    source: merged ? inner.source : attach(source),
-    stages: [],
-    signal,
-    failFast,
-    onDrop,
-  });
+  return new Builder({ ...NO_STAGES, source: sourceFactory(source), signal, failFast, onDrop });
 }
 
 /**
@@ -73,31 +71,25 @@ export function merge<Sources extends Source<unknown>[]>(
 ): Pipeline<ItemOf<Sources[number]>>;
 export function merge(...sources: Source<unknown>[]): unknown {
   for (const [index, source] of sources.entries()) checkSource(`Source ${index + 1}`, source);
-  return new Builder({ source: new Merge(sources.map(attach)), stages: [] });
+  return new Builder({ ...NO_STAGES, source: new Merge(sources.map(sourceFactory)) });
 }
 
-/** `Pipeline` and `Stage`, with their types erased. It checks arguments and adds to a plan. */
-class Builder {
-  readonly [PLAN]: Plan;
-
-  constructor(plan: Plan) {
-    this[PLAN] = plan;
-  }
-
+/** Implements `Pipeline` and `Stage` without their types. Each method checks its arguments and extends the plan. */
+class Builder extends PlanOwner {
   map(handler: Handler, options?: Options): Builder {
-    return this.#addWork('result', handler, options);
+    return this.#addWork({ passes: 'result' }, handler, options);
   }
 
   flatMap(handler: Handler, options?: Options): Builder {
-    return this.#addWork('result', handler, options, FlatMapStage);
+    return this.#addWork({ passes: 'result', StageClass: FlatMapStage }, handler, options);
   }
 
   filter(which: unknown, options?: Options): Builder {
     if (typeof which === 'function')
-      return this.#addWork('item if truthy', which as Handler, options);
+      return this.#addWork({ passes: 'item if truthy' }, which as Handler, options);
     check(which !== undefined, 'The first argument', which, 'a predicate or a pattern');
     checkPattern(which);
-    return this.#addWork('item if truthy', compile(which), options);
+    return this.#addWork({ passes: 'item if truthy', tracksDrops: true }, compile(which), options);
   }
 
   dispatch(handlers: object, options: Options & { discriminant?: string } = {}): Builder {
@@ -111,30 +103,41 @@ class Builder {
     checkOptions(options, ['within']);
     const { within = Infinity } = options;
     checkTime('within', within);
-    return this.#add((host) => new BatchStage(size, within, host));
+    return this.#add([(host) => new BatchStage(size, within, host)]);
   }
 
   take(count: number): Builder {
     checkCount('count', count, 0);
-    return this.#add(() => new TakeStage(count));
+    return this.#add([() => new TakeStage(count)], true);
   }
 
   through(stage: Partial<Builder> | undefined): Builder {
     const plan = stage?.[PLAN];
     check(plan && plan.source === undefined, 'stage', stage, 'made by pipeline() with no source');
-    return this.#add(...plan.stages);
+    return this.#add(plan.stages, plan.passesSourceItems);
   }
 
   toArray(): Promise<unknown[]> {
-    const items: unknown[] = [];
-    return this.#runInto((item) => items.push(item)).then(() => items);
+    const batch = new Batch();
+    return this.#runInto((item, reportDrop) => batch.add(item, reportDrop)).then(
+      () => batch.items,
+      (error) => {
+        // The caller will never see these items.
+        batch.reportAll();
+        throw error;
+      },
+    );
   }
 
   forEach(handler: Handler, options: Options = {}): Promise<void> {
     checkOptions(options, ['workers', 'onError', 'key', 'rateLimit']);
-    // Other keys can go past an item only if there is room for it to wait.
+    // Items of other keys can overtake a waiting item only if it has a buffer to wait in.
     const buffer = options.key ? options.workers : 0;
-    const last = this.#addWork('nothing', handler, { ...options, buffer, ordered: false });
+    const last = this.#addWork({ passes: 'nothing' }, handler, {
+      ...options,
+      buffer,
+      ordered: false,
+    });
     return last.#runInto(() => {});
   }
 
@@ -157,24 +160,25 @@ class Builder {
   tee(count: number): Builder[] {
     const plan = this.#runnable();
     const { signal, failFast } = plan;
-    const branches = branchesOf(plan, checkCount('count', count, 1, MOST_BRANCHES));
-    return branches.map((source) => new Builder({ source, stages: [], signal, failFast }));
+    const branches = branchesOf(plan, checkCount('count', count, 1, MAX_BRANCHES));
+    return branches.map((source) => new Builder({ ...NO_STAGES, source, signal, failFast }));
   }
 
   [Symbol.asyncIterator](): AsyncIterator<unknown> {
-    return iterate(this.#runnable());
+    return iterate(this.#runnable(), (item) => item);
   }
 
-  #add(...stages: StageFactory[]): Builder {
-    return new Builder({ ...this[PLAN], stages: [...this[PLAN].stages, ...stages] });
+  #add(stages: readonly StageFactory[], passesItems = false): Builder {
+    const plan = this[PLAN];
+    return new Builder({
+      ...plan,
+      stages: [...plan.stages, ...stages],
+      passesSourceItems: plan.passesSourceItems && passesItems,
+    });
   }
 
-  #addWork(
-    passes: Work['passes'],
-    handler: Handler,
-    options: Options = {},
-    Kind = WorkStage,
-  ): Builder {
+  #addWork(kind: WorkKind, handler: Handler, options: Options = {}): Builder {
+    const { passes, tracksDrops = false, StageClass = WorkStage } = kind;
     checkFunction('handler', handler);
     checkOptions(options, STAGE_OPTIONS);
     const { workers = 1, buffer = workers, ordered = true, onError } = options;
@@ -182,28 +186,30 @@ class Builder {
     checkCount('buffer', buffer, 0);
     check(typeof ordered === 'boolean', 'ordered', ordered, 'true or false');
     if (onError !== undefined) checkFunction('onError', onError);
-    const work = { handler, passes, workers, buffer, ordered, onError };
+    const work = { handler, passes, tracksDrops, workers, buffer, ordered, onError };
     const { key, rateLimit } = options;
     if (key === undefined && rateLimit === undefined)
-      return this.#add((host) => new Kind(work, host));
+      return this.#add([(host) => new StageClass(work, host)]);
     if (key !== undefined) checkFunction('key', key);
     if (rateLimit !== undefined) checkRateLimit('rateLimit', rateLimit);
     if (rateLimit?.cost !== undefined) checkFunction('rateLimit.cost', rateLimit.cost);
-    // An item that is held back waits in the buffer. In a `flatMap`, `workers` also counts open sources.
-    const room = Kind === WorkStage ? { workers: workers + buffer, buffer: 0 } : {};
-    return this.#add(
-      (host) => new Kind({ ...controlled(work, { key, rateLimit }), ...room }, host),
-    );
+    // The queue limits the handlers, so the stage may submit its whole buffer. A `flatMap` keeps
+    // its numbers, because its `workers` also limits the open sources.
+    const room = StageClass === WorkStage ? { workers: workers + buffer, buffer: 0 } : {};
+    return this.#add([
+      (host) => new StageClass({ ...controlled(work, { key, rateLimit }), ...room }, host),
+    ]);
   }
 
-  #runInto(put: (item: unknown) => void): Promise<void> {
+  #runInto(put: Sink['put']): Promise<void> {
     const run = new PipelineRun(this.#runnable(), { hasRoom: () => true, put });
     run.wake();
     return run.outcome;
   }
 
-  #runnable(): Plan {
-    if (this[PLAN].source !== undefined) return this[PLAN];
+  #runnable(): RunnablePlan {
+    const plan = this[PLAN];
+    if (isRunnable(plan)) return plan;
     throw new TypeError('A stage has no source. Run it with pipeline(source).through(stage).');
   }
 }

@@ -1,17 +1,18 @@
-import { NOTHING } from '../sources/reader.js';
+import { NOTHING, type ReportDrop } from '../sources/reader.js';
 import type { RunningStage } from './stage.js';
 
-/** Passes a number of items, one at a time. */
+/** Passes on a fixed number of items. It holds one at a time. */
 export class TakeStage implements RunningStage {
-  #left: number;
+  reportDrop: ReportDrop | undefined;
+  #remaining: number;
   #item: unknown = NOTHING;
 
   constructor(count: number) {
-    this.#left = count;
+    this.#remaining = count;
   }
 
   get satisfied(): boolean {
-    return this.#left === 0;
+    return this.#remaining === 0;
   }
 
   hasRoom(): boolean {
@@ -19,21 +20,22 @@ export class TakeStage implements RunningStage {
   }
 
   needs(count: number): number {
-    return Math.min(this.#left, this.hasRoom() ? count : count - 1);
+    return Math.min(this.#remaining, this.hasRoom() ? count : count - 1);
   }
 
-  put(item: unknown): void {
+  put(item: unknown, reportDrop?: ReportDrop): void {
     this.#item = item;
-    this.#left--;
+    this.reportDrop = reportDrop;
+    this.#remaining--;
   }
 
   end(): void {
-    this.#left = 0;
+    this.#remaining = 0;
   }
 
   poll(): unknown {
     const item = this.#item;
-    this.stop();
+    this.#item = NOTHING;
     return item;
   }
 
@@ -42,6 +44,7 @@ export class TakeStage implements RunningStage {
   }
 
   stop(): undefined {
-    this.#item = NOTHING;
+    const item = this.poll();
+    if (item !== NOTHING) this.reportDrop?.(item);
   }
 }

@@ -1,42 +1,43 @@
-import { type CaughtError, NOTHING } from '../sources/reader.js';
-import { Junction, PipelineRun, type Plan } from './run.js';
+import { type CaughtError, NOTHING, type ReportDrop } from '../sources/reader.js';
+import type { RunnablePlan, SourceFactory } from './plan.js';
+import { PipelineRun } from './run.js';
 import type { Outlet } from './stage.js';
 
 /**
- * One run of a plan, shared by several branches.
+ * One run of a plan, shared by the branches of a tee.
  *
- * An item is read only when a branch asks, and every branch that has not left has taken the last
- * one. So a tee holds one item, however slow a branch is.
+ * An item is read only when a branch has requested one and every remaining branch has taken the
+ * previous one. So a tee holds one item, however slow a branch is.
  */
-class Trunk {
-  /** Those that have not left, whether or not they have started. */
+class SharedRun {
+  /** The branches that have not stopped, including those that have not started. */
   readonly branches = new Set<Branch>();
-  over = false;
+  hasSettled = false;
   failure: CaughtError | undefined;
-  readonly #plan: Plan;
+  readonly #plan: RunnablePlan;
   #run: PipelineRun | undefined;
-  #asked = false;
+  #requested = false;
 
-  constructor(plan: Plan) {
+  constructor(plan: RunnablePlan) {
     this.#plan = plan;
   }
 
-  ask(): void {
-    this.#asked = true;
+  request(): void {
+    this.#requested = true;
     this.#start().wake();
   }
 
-  /** A branch has taken its item, or has left, so the next may come. */
-  retry(): void {
-    if (this.#asked) this.#run?.wake();
+  /** Called when a branch has taken its item or stopped, which may unblock a request. */
+  resume(): void {
+    if (this.#requested) this.#run?.wake();
   }
 
-  /** After the last branch, it resolves when the source is closed. */
-  leave(branch: Branch): Promise<void> | undefined {
+  /** For the last branch, returns a promise that resolves when the source is closed. */
+  remove(branch: Branch): Promise<void> | undefined {
     this.branches.delete(branch);
-    if (this.branches.size > 0) return void this.retry();
+    if (this.branches.size > 0) return void this.resume();
     const run = this.#start();
-    // Its failure reaches the branches as `failure`, not from here.
+    // The branches get the run's own error through `failure`.
     if (run.ending) return run.outcome.catch(() => {});
     run.cancel();
     return run.outcome;
@@ -46,14 +47,14 @@ class Trunk {
     if (this.#run) return this.#run;
     this.#run = new PipelineRun(this.#plan, {
       hasRoom: () => this.#hasRoom(),
-      put: (item) => this.#put(item),
+      put: (item, reportDrop) => this.#put(item, reportDrop),
     });
     this.#run.outcome
       .catch((error) => {
         this.failure = { error };
       })
       .then(() => {
-        this.over = true;
+        this.hasSettled = true;
         for (const branch of this.branches) branch.wake?.();
       });
     return this.#run;
@@ -61,56 +62,79 @@ class Trunk {
 
   #hasRoom(): boolean {
     for (const { item } of this.branches) if (item !== NOTHING) return false;
-    return this.#asked;
+    return this.#requested;
   }
 
-  #put(item: unknown): void {
-    this.#asked = false;
-    for (const branch of this.branches) branch.item = item;
+  #put(item: unknown, reportDrop: ReportDrop | undefined): void {
+    this.#requested = false;
+    const sharedReport = reportDrop && whenAllHaveDropped(this.branches.size, reportDrop);
+    for (const branch of this.branches) {
+      branch.item = item;
+      branch.sharedReport = sharedReport;
+    }
     for (const branch of this.branches) branch.wake?.();
   }
 }
 
-class Branch extends Junction implements Outlet {
-  item: unknown = NOTHING;
-  wake: (() => void) | undefined;
-  readonly #trunk: Trunk;
+/** An item that any branch has handled is not lost, so only the last branch to drop it reports it. */
+function whenAllHaveDropped(branches: number, reportDrop: ReportDrop): ReportDrop {
+  let remaining = branches;
+  return (item) => {
+    if (--remaining === 0) reportDrop(item);
+  };
+}
 
-  constructor(trunk: Trunk) {
-    super();
-    this.#trunk = trunk;
-    trunk.branches.add(this);
+class Branch implements SourceFactory<Outlet>, Outlet {
+  /** The item that waits for this branch. */
+  item: unknown = NOTHING;
+  /** Counts `item` as dropped by this branch. */
+  sharedReport: ReportDrop | undefined;
+  reportDrop: ReportDrop | undefined;
+  wake: (() => void) | undefined;
+  /** The `onDrop` of a pipeline that reads this branch. It replaces the shared one. */
+  #ownReport: ReportDrop | undefined;
+  readonly #shared: SharedRun;
+
+  constructor(shared: SharedRun) {
+    this.#shared = shared;
+    shared.branches.add(this);
   }
 
   get failure(): CaughtError | undefined {
-    return this.#trunk.failure;
+    return this.#shared.failure;
   }
 
-  open(wake: () => void): Outlet {
+  open(wake: () => void, reportDrop: ReportDrop | undefined): Outlet {
     if (this.wake) throw new TypeError('A branch of a tee can be run once. Ask tee for one more.');
     this.wake = wake;
+    this.#ownReport = reportDrop;
     return this;
   }
 
   poll(): unknown {
-    if (this.item === NOTHING) this.#trunk.ask();
+    if (this.item === NOTHING) this.#shared.request();
     const { item } = this;
+    if (item === NOTHING) return NOTHING;
     this.item = NOTHING;
-    if (item !== NOTHING) this.#trunk.retry();
+    // Set first, because `resume` can deliver the next item at once.
+    this.reportDrop = this.#ownReport ?? this.sharedReport;
+    this.#shared.resume();
     return item;
   }
 
   finished(): boolean {
-    return this.#trunk.over && this.item === NOTHING;
+    return this.#shared.hasSettled && this.item === NOTHING;
   }
 
   stop(): Promise<unknown> | undefined {
+    const { item } = this;
     this.item = NOTHING;
-    return this.#trunk.leave(this);
+    if (item !== NOTHING) this.sharedReport?.(item);
+    return this.#shared.remove(this);
   }
 }
 
-export function branchesOf(plan: Plan, count: number): Junction[] {
-  const trunk = new Trunk(plan);
-  return Array.from({ length: count }, () => new Branch(trunk));
+export function branchesOf(plan: RunnablePlan, count: number): SourceFactory<Outlet>[] {
+  const shared = new SharedRun(plan);
+  return Array.from({ length: count }, () => new Branch(shared));
 }

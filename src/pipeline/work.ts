@@ -1,16 +1,20 @@
 import { isThenable } from '../common/failures.js';
 import { Chain, type Link } from '../containers/chain.js';
 import { Deque } from '../containers/deque.js';
-import { type CaughtError, NOTHING } from '../sources/reader.js';
+import { type CaughtError, NOTHING, type ReportDrop } from '../sources/reader.js';
 import { Job } from './job.js';
 import type { RunningStage, StageHost } from './stage.js';
-import type { StageContext } from './types.js';
 
-/** A stage with a handler, with its options checked and filled in. */
+/** The settings of a stage that has a handler, checked and with their defaults. */
 export interface Work {
-  readonly handler: (item: unknown, context: StageContext) => unknown;
-  /** What goes on to the next stage: this tells `map`, `filter` and `forEach` apart. */
+  readonly handler: (item: unknown, job: Job) => unknown;
+  /** What goes to the next stage. This is the difference between `map`, `filter` and `forEach`. */
   readonly passes: 'result' | 'item if truthy' | 'nothing';
+  /**
+   * Whether an item can still be dropped after `handler` is called. That is so when `handler` is not
+   * the user's own: it matches a pattern, or it queues the item.
+   */
+  readonly tracksDrops: boolean;
   readonly workers: number;
   readonly buffer: number;
   readonly ordered: boolean;
@@ -18,26 +22,29 @@ export interface Work {
 }
 
 /**
- * Runs a handler on each item. It is every stage that has one, and `flatMap` builds on it.
+ * Runs a handler on each item. Every stage with a handler is one of these, or a `FlatMapStage`.
  *
  * Invariants:
  * - At most `workers` jobs run, and at most `workers + buffer` are held, running or not.
- * - The job at the front of `line` is running or has an output. Skipped ones leave as they get there.
+ * - The first job in `#outputOrder` is running or has an output. A skipped job is removed when it
+ *   reaches the front.
  */
 export class WorkStage implements RunningStage {
-  /** The failure of the earliest item that has failed, when failures arrive in their place. */
+  /** With `failFast: false`, the failure of the earliest item that has failed. */
   failure: CaughtError | undefined;
   satisfied = false;
+  reportDrop: ReportDrop | undefined;
   protected readonly work: Work;
   protected readonly host: StageHost;
-  /** Jobs in the order they go on. They join as they start if ordered, and else as they finish. */
-  protected readonly line = new Deque<Job>();
+  /** The number of jobs in the stage. */
   protected held = 0;
+  /** A job is added when it starts if the stage is ordered, and otherwise when it finishes. */
+  readonly #outputOrder = new Deque<Job>();
   readonly #running = new Chain<Job>();
-  #count = 0;
+  #nextIndex = 0;
   #ended = false;
-  /** Jobs from this index on are no longer wanted: the stage has stopped, or one before them failed. */
-  #cutoff = Infinity;
+  /** Jobs from this index on are cancelled, because the stage stopped or an earlier job failed. */
+  #cancelledFrom = Infinity;
 
   constructor(work: Work, host: StageHost) {
     this.work = work;
@@ -56,26 +63,26 @@ export class WorkStage implements RunningStage {
 
   needs(count: number): number {
     const { passes, ordered, workers } = this.work;
-    // Out of order, any item may be the first to finish, so `take` runs a race.
     if (passes === 'result' && (ordered || workers === 1)) return count - this.held;
+    // A filter may reject any item, and in an unordered stage any item may finish first.
     return this.held - this.#running.size >= count ? 0 : Infinity;
   }
 
-  put(item: unknown): void {
-    const { handler } = this.work;
-    const job = new Job(this.#count++, item);
+  put(item: unknown, reportDrop?: ReportDrop): void {
+    const { handler, tracksDrops } = this.work;
+    const job = new Job(this.#nextIndex++, item, tracksDrops ? reportDrop : undefined);
     try {
       const result = handler(item, job);
       if (isThenable(result)) return this.#await(job, result);
-      // A job that is over within its call never counts as running.
+      // A job that finishes synchronously never counts as running.
       job.output = this.outputOf(result, job);
     } catch (error) {
       this.#start(job);
-      return this.#failed(job, error);
+      return this.#handlerFailed(job, error);
     }
     if (job.output === NOTHING) return;
     this.held++;
-    this.line.push(job);
+    this.#outputOrder.push(job);
   }
 
   end(): void {
@@ -86,6 +93,7 @@ export class WorkStage implements RunningStage {
     const job = this.nextJob();
     if (!job) return NOTHING;
     this.held--;
+    this.reportDrop = job.reportDrop;
     return job.output;
   }
 
@@ -94,93 +102,101 @@ export class WorkStage implements RunningStage {
   }
 
   stop(reason: unknown): Promise<unknown> | undefined {
-    this.#cutoff = 0;
-    this.line.clear();
-    while (this.#running.first) this.#running.shift()?.abort(reason);
+    this.cancelFrom(0, reason);
     return undefined;
   }
 
-  /** What a handler's result means for the next stage. */
+  /** Converts a handler's result to the job's output. */
   protected outputOf(result: unknown, job: Job): unknown {
     const { passes } = this.work;
     if (passes === 'result') return result;
     return passes === 'item if truthy' && result ? job.item : NOTHING;
   }
 
-  /** Hears a result that came when it was no longer wanted. */
+  /** Receives the result of a job that was cancelled. */
   protected discard(_result: unknown): void {}
 
-  /** Takes the next job out of the line, if it has its output. It still counts as held. */
+  /** Removes and returns the next job, if it has its output. It still counts in `held`. */
   protected nextJob(): Job | undefined {
     if (this.held === 0) return undefined;
-    const job = this.line.peek();
+    const job = this.#outputOrder.peek();
     if (job === undefined || job.link !== undefined) return undefined;
-    this.line.shift();
-    this.#dropSkipped();
+    this.#outputOrder.shift();
+    this.#removeSkipped();
     return job;
   }
 
-  /** Gives a failure to `onError`, and calls `skip` once that has returned. */
+  /** Passes a failure to `onError`, and calls `skip` once that has returned. */
   protected recover(error: unknown, job: Job, skip: () => void): void {
     const { onError } = this.work;
-    if (job.index >= this.#cutoff) return;
+    if (this.#isCancelled(job)) return;
     if (!onError) return this.#fail(error, job);
-    (async () => {
+    const callOnError = async (): Promise<void> => {
       const result = onError(error, job.item);
       if (isThenable(result)) await result;
-      if (job.index >= this.#cutoff) return;
+      if (this.#isCancelled(job)) return;
       skip();
       this.host.wake();
-    })().catch((failure) => job.index >= this.#cutoff || this.#fail(failure, job));
+    };
+    callOnError().catch((failure) => {
+      if (!this.#isCancelled(job)) this.#fail(failure, job);
+    });
   }
 
-  /** Gives up the job at `index` and all later ones. Those before it go on. */
-  protected cutAfter(index: number, reason: unknown): void {
-    this.#cutoff = index;
-    const line = [...this.line];
-    this.line.clear();
-    for (const job of line) if (job.index < index) this.line.push(job);
-    for (const job of new Set([...line, ...this.#running])) {
-      if (job.index < index) continue;
-      this.held--;
-      if (!job.link) continue;
-      this.#running.remove(job.link);
-      job.abort(reason);
+  /** Cancels the job at `index` and all later ones. Earlier jobs continue. */
+  protected cancelFrom(index: number, reason: unknown): void {
+    this.#cancelledFrom = index;
+    const queued = [...this.#outputOrder];
+    this.#outputOrder.clear();
+    for (const job of queued) if (job.index < index) this.#outputOrder.push(job);
+    const cancelled = [...new Set([...queued, ...this.#running])].filter((job) =>
+      this.#isCancelled(job),
+    );
+    this.held -= cancelled.length;
+    for (const { link } of cancelled) if (link) this.#running.remove(link);
+    // User code runs last, because an abort listener or `onDrop` may stop this stage again.
+    for (const job of cancelled) {
+      if (job.link) job.abort(reason);
+      job.reportDrop?.(job.item);
     }
+  }
+
+  #isCancelled(job: Job): boolean {
+    return job.index >= this.#cancelledFrom;
   }
 
   #fail(error: unknown, job: Job): void {
     if (this.host.failFast !== false) return this.host.fail(error);
     this.failure = { error };
     this.satisfied = this.#ended = true;
-    this.cutAfter(job.index, error);
+    this.cancelFrom(job.index, error);
     this.host.wake();
   }
 
   #start(job: Job): void {
     this.held++;
     job.link = this.#running.add(job);
-    if (this.work.ordered) this.line.push(job);
+    if (this.work.ordered) this.#outputOrder.push(job);
   }
 
   #await(job: Job, promise: PromiseLike<unknown>): void {
     Promise.resolve(promise).then(
       (result) => {
-        if (job.index >= this.#cutoff) return this.discard(result);
+        if (this.#isCancelled(job)) return this.discard(result);
         try {
           this.#finish(job, this.outputOf(result, job));
         } catch (error) {
-          return this.#failed(job, error);
+          return this.#handlerFailed(job, error);
         }
         if (this.#running.size === 0) this.host.wake();
         else this.host.wakeSoon();
       },
-      (error) => this.#failed(job, error),
+      (error) => this.#handlerFailed(job, error),
     );
     this.#start(job);
   }
 
-  #failed(job: Job, error: unknown): void {
+  #handlerFailed(job: Job, error: unknown): void {
     this.recover(error, job, () => this.#finish(job, NOTHING));
   }
 
@@ -188,14 +204,17 @@ export class WorkStage implements RunningStage {
     this.#running.remove(job.link as Link<Job>);
     job.link = undefined;
     job.output = output;
-    if (this.work.ordered) this.#dropSkipped();
+    // An item that was filtered out, or that `onError` has received, is not lost.
+    if (output === NOTHING) job.reportDrop = undefined;
+    if (this.work.ordered) this.#removeSkipped();
     else if (output === NOTHING) this.held--;
-    else this.line.push(job);
+    else this.#outputOrder.push(job);
   }
 
-  #dropSkipped(): void {
-    for (let job = this.line.peek(); job?.output === NOTHING && !job.link; job = this.line.peek()) {
-      this.line.shift();
+  #removeSkipped(): void {
+    const jobs = this.#outputOrder;
+    for (let job = jobs.peek(); job?.output === NOTHING && !job.link; job = jobs.peek()) {
+      jobs.shift();
       this.held--;
     }
   }

@@ -78,26 +78,27 @@ export class Feed<Message> extends Abortable {
     if (async) onAbort(signal, close);
     try {
       for (;;) {
+        // The previous message was accepted, so a timeout from here on is not about it.
+        this.item = undefined;
         if (takesTurns && slice.spent()) await new Promise<void>(nextTurn);
         throwIfAborted(signal);
         if (async && queue.aborted) throw queue.aborted;
-        this.item = undefined;
         let step = iterator.next();
         if (async) {
           queue.reading?.add(this);
           step = await step;
           queue.reading?.delete(this);
         }
-        const { done, value } = step as IteratorResult<Message>;
-        if (done) return;
-        this.item = value;
+        if ((step as IteratorResult<Message>).done) return;
+        // In a local variable, the message would stay alive during the next read, however long.
+        this.item = (step as IteratorResult<Message>).value;
         let pause: Promise<unknown> | undefined;
         try {
           throwIfAborted(signal);
-          pause = push(value, async);
+          pause = push(this.item as Message, async);
           if (pause) await pause;
         } catch (error) {
-          this.lose(error, value);
+          this.lose(error, this.item as Message);
           throw error;
         }
         takesTurns ||= !!pause;

@@ -82,6 +82,20 @@ function openWebStream(reader: ReadableStreamDefaultReader): SourceIterator {
         if (!step || step.done) reader.releaseLock();
       }
     },
-    return: () => reader.cancel().finally(() => reader.releaseLock()),
+    async return() {
+      try {
+        await reader.cancel();
+      } catch (error) {
+        // A stream that has already failed rejects `cancel` with its old error. That error comes
+        // after the last item read, and the stream needs no closing, so it is ignored.
+        const hadFailed = await reader.closed.then(
+          () => false,
+          () => true,
+        );
+        if (!hadFailed) throw error;
+      } finally {
+        reader.releaseLock();
+      }
+    },
   };
 }

@@ -3,38 +3,46 @@ import { Chain } from '../containers/chain.js';
 import { type AnySource, isAsync, open, type Source, type SourceIterator } from './open.js';
 
 /**
- * Stands for no item, since `undefined` is an item like any other. It is registered because a
- * library's pipeline stage may come from another copy of this module.
+ * Means "no item", since `undefined` is a valid item. It is a registered symbol because a library's
+ * pipeline stage may come from another copy of this module.
  */
 export const NOTHING = Symbol.for('typed-task-queue.nothing');
 
-/** A failure, in a box because anything can be thrown. */
+/** A thrown value. It is wrapped because even `undefined` can be thrown. */
 export interface CaughtError {
   readonly error: unknown;
 }
 
-/**
- * Reads a source for a caller that must never wait: one read at a time, and only when asked.
- *
- * Invariant: each value that leaves the source comes out of `poll`, or else goes to `onDrop`.
- */
-export class Reader<Item> {
-  readonly async: boolean;
-  /** What the source threw. Its place is behind the values that came before it. */
-  failure: CaughtError | undefined;
-  readonly #source: AnySource;
-  readonly #onArrival: () => void;
-  readonly #onDrop: (item: Item) => void;
-  readonly #arrived = new Chain<Item>();
-  #iterator: SourceIterator | undefined;
-  #state: 'unread' | 'idle' | 'reading' | 'over' = 'unread';
+/** Reports an item that left its source and will reach no handler. It never throws. */
+export type ReportDrop = (item: unknown) => void;
 
-  /** @param onArrival Called when an async read has ended, whichever way. */
-  constructor(source: Source<Item>, onArrival: () => void, onDrop: (item: Item) => void) {
+/**
+ * Reads a source for a caller that must never wait: one read at a time, and only on request.
+ *
+ * Invariant: each value that leaves the source is returned by `poll` or passed to `discard`.
+ */
+export class Reader {
+  /** What the source threw. It comes after the values that were read before it. */
+  failure: CaughtError | undefined;
+  /** How the caller reports a value that `poll` has returned, if it cannot use it. */
+  readonly reportDrop: ReportDrop | undefined;
+  readonly #source: AnySource;
+  readonly #async: boolean;
+  readonly #onReadEnd: () => void;
+  readonly #discard: ReportDrop | undefined;
+  readonly #buffered = new Chain<unknown>();
+  #iterator: SourceIterator | undefined;
+  #state: 'idle' | 'reading' | 'ended' = 'idle';
+
+  /**
+   * @param onReadEnd Called when an async read has ended, with a value or without.
+   * @param discard Receives each value that was read and, because of `stop`, never polled.
+   */
+  constructor(source: Source<unknown>, onReadEnd: () => void, discard: ReportDrop | undefined) {
     this.#source = source as AnySource;
-    this.#onArrival = onArrival;
-    this.#onDrop = onDrop;
-    this.async = isAsync(this.#source);
+    this.#async = isAsync(this.#source);
+    this.#onReadEnd = onReadEnd;
+    this.#discard = this.reportDrop = discard;
     try {
       this.#iterator = open(this.#source);
     } catch (error) {
@@ -42,73 +50,81 @@ export class Reader<Item> {
     }
   }
 
-  /** The next value. If there is none yet, it gives `NOTHING` and a read is under way. */
-  poll(): Item | typeof NOTHING {
-    return this.#arrived.first ? (this.#arrived.shift() as Item) : this.#read();
+  /** Returns the next value. If there is none yet, it starts a read and returns `NOTHING`. */
+  poll(): unknown {
+    return this.#buffered.first ? this.#buffered.shift() : this.#read();
   }
 
-  /** Starts an async read, unless `count` values are here already. */
+  /** Starts an async read, unless `count` values are already buffered. */
   readAhead(count: number): void {
-    // A queue has its items ready, and they are safer there: another consumer may take them.
-    if (this.async && this.#arrived.size < count && !this.#source.tryTake) this.#read();
+    // A queue is not read ahead, because another consumer could handle the item sooner.
+    if (this.#async && this.#buffered.size < count && !this.#source.tryTake) this.#read();
   }
 
-  /** Whether `poll` has a value to give without reading. */
+  /** Starts the first read of an async source. */
+  prefetch(): void {
+    this.readAhead(1);
+  }
+
+  /** Whether `poll` can return a value without a new read. */
   hasValue(): boolean {
-    return this.#arrived.size > 0;
+    return this.#buffered.size > 0;
   }
 
   /** Whether there will never be another value. */
   finished(): boolean {
-    return this.#state === 'over' && this.#arrived.size === 0;
+    return this.#state === 'ended' && this.#buffered.size === 0;
   }
 
-  /** Closes the source. It returns a promise if the source was still open. */
+  /** Closes the source. Returns a promise if the source was still open. */
   stop(): Promise<unknown> | undefined {
     const state = this.#state;
-    this.#state = 'over';
-    while (this.#arrived.first) this.#onDrop(this.#arrived.shift() as Item);
-    if (state === 'over') return undefined;
+    this.#state = 'ended';
+    while (this.#buffered.first) {
+      const value = this.#buffered.shift();
+      this.#discard?.(value);
+    }
+    if (state === 'ended') return undefined;
     const closed = (async () => {
-      // A sync generator that has caused this stop cannot be closed from inside itself.
-      if (state === 'reading' && !this.async) await undefined;
+      // A sync generator that has caused this stop cannot be closed while it is still running.
+      if (state === 'reading' && !this.#async) await undefined;
       await this.#iterator?.return?.();
     })();
-    // An async one closes only after its pending read, and a quiet source may never answer that.
+    // An async generator closes only after its pending read, which may never end.
     return state === 'reading' ? Promise.race([closed, new Promise<void>(nextTurn)]) : closed;
   }
 
-  #read(): Item | typeof NOTHING {
-    if (this.#state === 'reading' || this.#state === 'over') return NOTHING;
+  #read(): unknown {
+    if (this.#state !== 'idle') return NOTHING;
     this.#state = 'reading';
     try {
       const step = this.#iterator?.next();
-      if (!this.async) return this.#valueOf(step as IteratorResult<Item>);
-      this.#await(step as Promise<IteratorResult<Item>>);
+      if (!this.#async) return this.#valueOf(step as IteratorResult<unknown>);
+      this.#await(step as Promise<IteratorResult<unknown>>);
     } catch (error) {
       this.#fail(error);
     }
     return NOTHING;
   }
 
-  async #await(step: Promise<IteratorResult<Item>>): Promise<void> {
+  async #await(step: Promise<IteratorResult<unknown>>): Promise<void> {
     try {
       const value = this.#valueOf(await step);
-      if (value !== NOTHING) this.#arrived.add(value);
+      if (value !== NOTHING) this.#buffered.add(value);
     } catch (error) {
       this.#fail(error);
     }
-    this.#onArrival();
+    this.#onReadEnd();
   }
 
-  #valueOf({ done, value }: IteratorResult<Item>): Item | typeof NOTHING {
-    if (this.#state !== 'over') this.#state = done ? 'over' : 'idle';
-    else if (!done) this.#onDrop(value);
-    return this.#state === 'over' ? NOTHING : value;
+  #valueOf({ done, value }: IteratorResult<unknown>): unknown {
+    if (this.#state !== 'ended') this.#state = done ? 'ended' : 'idle';
+    else if (!done) this.#discard?.(value);
+    return this.#state === 'ended' ? NOTHING : value;
   }
 
   #fail(error: unknown): void {
-    if (this.#state !== 'over') this.failure = { error };
-    this.#state = 'over';
+    if (this.#state !== 'ended') this.failure = { error };
+    this.#state = 'ended';
   }
 }

@@ -155,3 +155,12 @@ describe.each([true, false])('onError beside a key, with failFast: %s', (failFas
     expect(log).toEqual([1, 2, 'skipped', 3, 4]);
   });
 });
+
+it('warns once of a misspelt key in rateLimit, however often the pipeline runs', async () => {
+  const warn = vi.spyOn(console, 'warn').mockImplementation(() => {});
+  const items = pipeline([1]).map(String, { rateLimit: { count: 9, per: 1, weight: () => 2 } });
+  await items.toArray();
+  await items.toArray();
+  expect(warn.mock.calls).toEqual([[expect.stringContaining('"weight"')]]);
+  warn.mockRestore();
+});

@@ -1,15 +1,15 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import fc from 'fast-check';
-import { afterEach, describe, expect, it, vi } from 'vitest';
-import { P } from '../../src/bus/index.js';
 import {
   BlockingQueue,
   TimeoutError,
   UnknownMessageError,
   withRetry,
   withTimeout,
-} from '../../src/index.js';
-import { pipeline } from '../../src/pipeline/index.js';
+} from 'typed-task-queue';
+import { P } from 'typed-task-queue/bus';
+import { pipeline } from 'typed-task-queue/pipeline';
+import { afterEach, describe, expect, it, vi } from 'vitest';
 import { counter, manual, throwing } from '../support/flow.js';
 import { gate, range, survivors, track, turn, until } from '../support/tools.js';
 

@@ -1,8 +1,8 @@
 import { getEventListeners } from 'node:events';
 import { PassThrough, Readable } from 'node:stream';
+import { BlockingQueue } from 'typed-task-queue';
+import { pipeline } from 'typed-task-queue/pipeline';
 import { afterEach, describe, expect, it, vi } from 'vitest';
-import { BlockingQueue } from '../../src/index.js';
-import { pipeline } from '../../src/pipeline/index.js';
 import { counter, manual, throwing } from '../support/flow.js';
 import { gate, track, turn, until } from '../support/tools.js';
 

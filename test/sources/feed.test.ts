@@ -53,3 +53,12 @@ describe.each([
     await expect(all).rejects.toBeInstanceOf(TimeoutError);
   });
 });
+
+it('names no accepted message as the item of a timeout', async () => {
+  const queue = new BlockingQueue();
+  function* endless() {
+    for (let n = 0; ; n++) yield n;
+  }
+  const error = await queue.pushAll(endless(), { timeout: 5 }).catch((thrown) => thrown);
+  expect([error.name, error.item]).toEqual(['TimeoutError', undefined]);
+});
