@@ -1,6 +1,7 @@
 // The files in format-1/ stand for those that users have saved. Never change them or these values.
+
+import { loadTasks } from 'typed-task-queue/task-files';
 import { expect, it } from 'vitest';
-import { loadTasks } from '../../src/task-files/index.js';
 import { listed, quiet, task } from './support.js';
 
 const expected = [

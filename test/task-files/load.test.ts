@@ -2,9 +2,9 @@ import { truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import fc from 'fast-check';
+import { BlockingQueue, QueueError } from 'typed-task-queue';
+import { loadTasks, parseTasks } from 'typed-task-queue/task-files';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { BlockingQueue, QueueError } from '../../src/index.js';
-import { loadTasks, parseTasks } from '../../src/task-files/index.js';
 import { range, scratch } from '../support/tools.js';
 import { faultsOf, listed, task, tasksOf } from './support.js';
 

@@ -1,6 +1,6 @@
+import { QueueClosedError, withRetry } from 'typed-task-queue';
+import { parseTasks, runTasks } from 'typed-task-queue/task-files';
 import { describe, expect, it, vi } from 'vitest';
-import { QueueClosedError, withRetry } from '../../src/index.js';
-import { parseTasks, runTasks } from '../../src/task-files/index.js';
 import { gate, range, track, turn } from '../support/tools.js';
 import { listed, task } from './support.js';
 

@@ -1,5 +1,5 @@
+import { parseTasks, TaskFileError } from 'typed-task-queue/task-files';
 import { expect } from 'vitest';
-import { parseTasks, TaskFileError } from '../../src/task-files/index.js';
 
 export const quiet = { logger: { warn() {} } };
 
