@@ -2,8 +2,13 @@ import { check } from '../common/check.js';
 import { QueueError } from '../common/errors.js';
 import { typeOf } from '../dispatch/router.js';
 import type { MessageIn } from '../dispatch/types.js';
-import { ANY_TYPE, admits, type Selector } from '../patterns/selector.js';
-import { type EventBus, insideOf, select } from './event-bus.js';
+import {
+  ANY_TYPE,
+  type Selector,
+  selectorOfTypeOrPattern,
+  selectsType,
+} from '../patterns/selector.js';
+import { type EventBus, emitterOf } from './event-bus.js';
 import { decodePacket } from './packet.js';
 import { channelOf, checkPort, listen } from './port.js';
 import { type Bridge, Relay } from './relay.js';
@@ -31,22 +36,22 @@ export function bridge<Messages, D extends string>(
   port: Port,
   which?: NoInfer<TypeOrPattern<MessageIn<Messages>, D>>,
 ): () => void {
-  const inside = insideOf(bus);
-  check(inside, 'bus', bus, 'an EventBus');
+  const emitter = emitterOf(bus);
+  check(emitter, 'bus', bus, 'an EventBus');
   const anyPort = checkPort(port);
-  const { hub, discriminant } = inside;
+  const { discriminant } = emitter;
   const selector: Selector =
     which === undefined
       ? { type: ANY_TYPE, test: undefined }
-      : select(which, discriminant, 'which');
-  const relay = relays.get(bus) ?? new Relay(hub);
+      : selectorOfTypeOrPattern(which, discriminant, 'which');
+  const relay = relays.get(bus) ?? new Relay(emitter);
   relays.set(bus, relay);
 
   const thisBridge: Bridge = {
     port,
     channel: channelOf(port),
     accepts: (message) =>
-      admits(selector, typeOf(message, discriminant)) && (selector.test?.(message) ?? true),
+      selectsType(selector, typeOf(message, discriminant)) && (selector.test?.(message) ?? true),
   };
   const receive = (data: unknown): void => {
     const packet = decodePacket(data);
@@ -54,13 +59,13 @@ export function bridge<Messages, D extends string>(
     try {
       relay.receive(thisBridge, packet.message, packet.trace);
     } catch (error) {
-      hub.report(error, packet.message);
+      emitter.report(error, packet.message);
     }
   };
   const cleanups = [
     listen(anyPort, 'message', receive),
     listen(anyPort, 'messageerror', () =>
-      hub.report(new QueueError('A message on the port could not be read.'), undefined),
+      emitter.report(new QueueError('A message on the port could not be read.'), undefined),
     ),
   ];
   const disconnect = (): void => {
@@ -68,7 +73,7 @@ export function bridge<Messages, D extends string>(
     for (const cleanup of cleanups) cleanup();
   };
   // A bridge does not send the messages that were retained before it, so it skips the replay.
-  const [unsubscribe] = hub.subscribe(
+  const { unsubscribe } = emitter.subscribe(
     selector,
     (message) => relay.forward(thisBridge, message),
     disconnect,

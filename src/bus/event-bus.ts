@@ -11,9 +11,9 @@ import type {
   TypeOf,
   WithDiscriminant,
 } from '../dispatch/types.js';
-import { isType, type Selector, selectorOf } from '../patterns/selector.js';
+import { isType, type Selector, selectorOfTypeOrPattern } from '../patterns/selector.js';
 import { checkUse } from '../queue/middleware.js';
-import { Hub } from './hub.js';
+import { Emitter } from './emitter.js';
 import type { Listener } from './listeners.js';
 import { PostedMessages } from './posted-messages.js';
 import { openStream } from './stream.js';
@@ -27,44 +27,40 @@ import type {
   TypeOrPattern,
 } from './types.js';
 
-/** The options of the methods that ignore an unknown key. They warn of it, where the others throw. */
+/** The option keys of the methods that warn of an unknown key. The other methods throw. */
 const OPTION_KEYS = {
   post: ['delay'],
   flush: ['maxMessages', 'budgetMs'],
   waitFor: ['signal', 'timeout'],
 };
 
-const insides = new WeakMap<object, { hub: Hub; discriminant: string }>();
+const emitters = new WeakMap<object, Emitter>();
 
-/** For `bridge`, which is no method so that a bundle may leave it out. */
-export function insideOf(bus: object): { hub: Hub; discriminant: string } | undefined {
-  return insides.get(bus);
-}
-
-export function select(
-  which: unknown,
-  discriminant: string,
-  name = 'The first argument',
-): Selector {
-  if (isType(which)) return { type: which, test: undefined };
-  check(Object(which) === which, name, which, 'a type or a pattern');
-  return selectorOf(which, discriminant);
+/** Gives `bridge` access to a bus's internals. It is not a method, so that a bundle can omit it. */
+export function emitterOf(bus: object): Emitter | undefined {
+  return emitters.get(bus);
 }
 
 /**
- * Delivers each message to every listener that wants it.
+ * Delivers each message to every listener that subscribed to its type, or to a pattern that it
+ * matches. A bus is never closed: `clear` removes its listeners, and it stays usable.
  *
  * @typeParam Messages The message types, as a tuple or a union.
  * @typeParam D The property that holds a message's type.
+ *
+ * @example
+ * type Message = { type: 'chat'; text: string } | { type: 'hit'; damage: number };
+ * const bus = new EventBus<Message>();
+ * bus.on('chat', ({ text }) => console.log(text));
+ * bus.emit({ type: 'chat', text: 'hello' });
  */
 export class EventBus<Messages = unknown, D extends string = 'type'> {
-  readonly #discriminant: string;
-  readonly #hub: Hub;
+  readonly #emitter: Emitter;
   readonly #posted: PostedMessages;
   /** The unknown option keys that have been reported, so that a loop does not flood the console. */
   readonly #warnedKeys = new Set<string>();
 
-  /** A bad option throws a `TypeError` that names it. */
+  /** Creates a bus. An invalid or unknown option throws a `TypeError` that names it. */
   constructor(...options: WithDiscriminant<D, [options?: BusOptions<MessageIn<Messages>, D>]>);
   constructor(...[given = {}]: unknown[]) {
     const options = given as BusOptions<unknown, string>;
@@ -74,23 +70,35 @@ export class EventBus<Messages = unknown, D extends string = 'type'> {
     if (onError !== undefined) checkFunction('onError', onError);
     checkUse(use);
     check(Array.isArray(retain) && retain.every(isType), 'retain', retain, 'an array of types');
-    this.#discriminant = discriminant;
-    this.#hub = new Hub({ discriminant, onError, use: [...use], retain: [...retain] });
+    this.#emitter = new Emitter({ discriminant, onError, use: [...use], retain: [...retain] });
     const clock: Clock & { forQueue?(): Clock } = clockOf(options);
-    this.#posted = new PostedMessages(this.#hub, clock.forQueue?.() ?? clock);
-    insides.set(this, { hub: this.#hub, discriminant });
+    this.#posted = new PostedMessages(this.#emitter, clock.forQueue?.() ?? clock);
+    emitters.set(this, this.#emitter);
   }
 
   /**
-   * Calls `listener` with each message of a type, and returns the function that unsubscribes.
-   * If `signal` has already aborted, nothing is subscribed.
+   * Calls `listener` with each message of a type. Returns a function that unsubscribes.
+   * An abort of `signal` also unsubscribes. If it has already aborted, nothing is subscribed.
+   *
+   * @example
+   * const bus = new EventBus<{ type: 'hit'; damage: number }>();
+   * const off = bus.on('hit', ({ damage }) => console.log(damage));
+   * off();
    */
   on<const Type extends ExactType<MessageIn<Messages>, D>>(
     type: TypeOnly<Type, MessageIn<Messages>>,
     listener: (message: Extract<MessageIn<Messages>, { [Key in D]: Type }>) => unknown,
     options?: ListenOptions,
   ): () => void;
-  /** The same, for each message that matches a pattern. `P._` hears all. */
+  /**
+   * Calls `listener` with each message that matches a pattern. `P._` matches every message.
+   * Returns a function that unsubscribes.
+   * An abort of `signal` also unsubscribes. If it has already aborted, nothing is subscribed.
+   *
+   * @example
+   * const bus = new EventBus<{ type: 'hit'; damage: number }>();
+   * bus.on({ type: 'hit', damage: P.number.gt(50) }, () => console.log('critical'));
+   */
   on<const Which extends TypeOrPattern<MessageIn<Messages>, D>>(
     which: Which,
     listener: (message: Selected<MessageIn<Messages>, Which, D>) => unknown,
@@ -100,13 +108,24 @@ export class EventBus<Messages = unknown, D extends string = 'type'> {
     return this.#listen(which, listener, options, false);
   }
 
-  /** Like `on`, for the first such message alone. */
+  /**
+   * Calls `listener` once, with the next message of a type. Returns a function that unsubscribes.
+   * An abort of `signal` also unsubscribes. If it has already aborted, nothing is subscribed.
+   *
+   * @example
+   * const bus = new EventBus<{ type: 'hit'; damage: number }>();
+   * bus.once('hit', () => console.log('first hit'));
+   */
   once<const Type extends ExactType<MessageIn<Messages>, D>>(
     type: TypeOnly<Type, MessageIn<Messages>>,
     listener: (message: Extract<MessageIn<Messages>, { [Key in D]: Type }>) => unknown,
     options?: ListenOptions,
   ): () => void;
-  /** The same, for a pattern. */
+  /**
+   * Calls `listener` once, with the next message that matches a pattern.
+   * Returns a function that unsubscribes.
+   * An abort of `signal` also unsubscribes. If it has already aborted, nothing is subscribed.
+   */
   once<const Which extends TypeOrPattern<MessageIn<Messages>, D>>(
     which: Which,
     listener: (message: Selected<MessageIn<Messages>, Which, D>) => unknown,
@@ -117,63 +136,106 @@ export class EventBus<Messages = unknown, D extends string = 'type'> {
   }
 
   /**
-   * Calls the listeners now, in the order they subscribed. Their failures go to `onError`.
-   * A message that a listener emits is delivered once the current one has reached everyone.
+   * Calls the listeners now, in the order in which they subscribed. Their errors go to `onError`.
+   * A message that a listener emits is delivered after the current one has reached every listener.
+   *
+   * @example
+   * const bus = new EventBus<{ type: 'hit'; damage: number }>();
+   * bus.emit({ type: 'hit', damage: 5 });
    */
   emit(message: MessageIn<Messages>): void {
-    this.#hub.emit(message);
+    this.#emitter.emit(message);
   }
 
   /**
-   * Emits, and resolves when every listener has settled. Their failures reject it, as one
-   * `AggregateError`, and do not go to `onError`.
+   * Emits a message, and resolves when every listener's promise has settled. If listeners fail, it
+   * rejects with one `AggregateError`, and their errors do not go to `onError`.
+   *
+   * @example
+   * const bus = new EventBus<{ type: 'hit'; damage: number }>();
+   * await bus.emitAsync({ type: 'hit', damage: 5 });
    */
   emitAsync(message: MessageIn<Messages>): Promise<void> {
     return new Promise((resolve, reject) => {
       const errors: unknown[] = [];
+      // The delivery itself counts as one, and each promise of a listener or a middleware as one
+      // more.
       let pending = 1;
-      // A middleware may call `next` after it has returned, when nobody waits any more.
-      const failed = (error: unknown): unknown =>
-        pending > 0 ? errors.push(error) : this.#hub.report(error, message);
-      const done = (): void => {
+      // A middleware may call `next` after this promise has settled. Errors then go to `onError`.
+      const onError = (error: unknown): unknown =>
+        pending > 0 ? errors.push(error) : this.#emitter.report(error, message);
+      const onDone = (): void => {
         if (--pending > 0) return;
         if (errors.length > 0) reject(new AggregateError(errors, 'Some listeners failed.'));
         else resolve();
       };
-      const awaits = (result: PromiseLike<unknown>): void => {
+      const onPromise = (promise: PromiseLike<unknown>): void => {
         if (pending > 0) pending++;
-        Promise.resolve(result).catch(failed).then(done);
+        Promise.resolve(promise).catch(onError).then(onDone);
       };
-      this.#hub.emitWith(message, { outcomes: { failed, awaits }, done });
+      this.#emitter.emitWith(message, { sink: { onError, onPromise }, onDone });
     });
   }
 
-  /** Keeps a message until `flush`, and for at least `delay`. It goes to whoever is listening then. */
+  /**
+   * Stores a message until the first `flush` after `delay` milliseconds. It is delivered to the
+   * listeners that are subscribed then. `clear` does not remove it.
+   *
+   * @example
+   * const bus = new EventBus<{ type: 'hit'; damage: number }>();
+   * bus.post({ type: 'hit', damage: 5 }, { delay: 500 });
+   */
   post(message: MessageIn<Messages>, options: { delay?: number | undefined } | undefined): void;
-  /** Keeps a message until `flush`. It goes to whoever is listening then. */
+  /**
+   * Stores a message until `flush`. It is delivered to the listeners that are subscribed then.
+   * `clear` does not remove it.
+   */
   post(message: MessageIn<Messages>): void;
   post(message: unknown, options?: { delay?: number | undefined }): void {
-    // As a callback of `forEach` it gets an index here, or from a `Set` the message again.
+    // In `messages.forEach(bus.post, bus)`, `options` is an index, or for a `Set` the message
+    // again.
     if (options === undefined || options === message) return this.#posted.post(message);
     this.#warnOfUnknownKeys('post', options);
     this.#posted.post(message, options?.delay);
   }
 
   /**
-   * Emits the posted messages, oldest first, and returns how many. Those that are posted meanwhile,
-   * and those past a limit, stay for the next flush.
+   * Emits the posted messages that are due, oldest first, and returns how many. Messages beyond a
+   * limit, and those that are posted or become due during the call, stay for the next flush.
+   *
+   * If a listener calls it, the messages are delivered after the current one. With `budgetMs`, it
+   * then cannot know how many will fit, and returns 1 for the first, or 0 if it emits none.
+   *
+   * @example
+   * const bus = new EventBus<{ type: 'hit'; damage: number }>();
+   * bus.post({ type: 'hit', damage: 5 });
+   * bus.flush({ budgetMs: 4 }); // 1
    */
   flush(options?: DrainOptions): number {
     this.#warnOfUnknownKeys('flush', options);
     return this.#posted.flush(options);
   }
 
-  /** The next message of a type. An abort or a timeout unsubscribes. */
+  /**
+   * Resolves with the next message of a type.
+   *
+   * It rejects with the reason if `signal` aborts, with `TimeoutError` after `timeout`, and with
+   * `QueueClosedError` if the bus is cleared. In each case it unsubscribes.
+   *
+   * @example
+   * const bus = new EventBus<{ type: 'hit'; damage: number }>();
+   * const { damage } = await bus.waitFor('hit', { timeout: 1000 });
+   */
   waitFor<const Type extends ExactType<MessageIn<Messages>, D>>(
     type: TypeOnly<Type, MessageIn<Messages>>,
     wait?: Wait,
   ): Promise<Extract<MessageIn<Messages>, { [Key in D]: Type }>>;
-  /** The same, for a pattern. */
+  /**
+   * Resolves with the next message that matches a pattern.
+   *
+   * It rejects with the reason if `signal` aborts, with `TimeoutError` after `timeout`, and with
+   * `QueueClosedError` if the bus is cleared. In each case it unsubscribes.
+   */
   waitFor<const Which extends TypeOrPattern<MessageIn<Messages>, D>>(
     which: Which,
     wait?: Wait,
@@ -184,59 +246,90 @@ export class EventBus<Messages = unknown, D extends string = 'type'> {
       this.#warnOfUnknownKeys('waitFor', wait);
       const end = (settle: (outcome: unknown) => void, outcome: unknown): void => {
         unsubscribe();
-        liftLimit();
+        cancelLimit();
         settle(outcome);
       };
-      const [unsubscribe, catchUp] = this.#hub.subscribe(
-        select(which, this.#discriminant),
+      const { unsubscribe, replayRetained } = this.#emitter.subscribe(
+        this.#selectorOf(which),
         (message) => end(resolve, message),
         () => end(reject, new QueueClosedError('The bus was cleared.')),
       );
-      const liftLimit = limit(wait, {}, (reason) => end(reject, reason));
-      catchUp();
+      const cancelLimit = limit(wait, {}, (reason) => end(reject, reason));
+      replayRetained();
     });
   }
 
   /**
-   * The messages from this call on, for `for await`. At most `maxSize` wait to be read.
-   * Leaving the loop, or calling `return`, unsubscribes and discards them.
+   * Returns the messages of a type from this call on, for `for await`.
+   *
+   * At most `maxSize` wait to be read. Leaving the loop, or calling `return`, unsubscribes and
+   * discards them. So does an abort of `signal`, and the loop then throws the reason. After
+   * `clear`, the loop reads the remaining messages and ends.
+   *
+   * @example
+   * const bus = new EventBus<{ type: 'hit'; damage: number }>();
+   * for await (const { damage } of bus.stream('hit')) console.log(damage);
    */
   stream<const Type extends ExactType<MessageIn<Messages>, D>>(
     type: TypeOnly<Type, MessageIn<Messages>>,
     options?: StreamOptions<Extract<MessageIn<Messages>, { [Key in D]: Type }>>,
   ): AsyncIterableIterator<Extract<MessageIn<Messages>, { [Key in D]: Type }>>;
-  /** The same, for a pattern. */
+  /**
+   * Returns the messages that match a pattern from this call on, for `for await`.
+   *
+   * At most `maxSize` wait to be read. Leaving the loop, or calling `return`, unsubscribes and
+   * discards them. So does an abort of `signal`, and the loop then throws the reason. After
+   * `clear`, the loop reads the remaining messages and ends.
+   */
   stream<const Which extends TypeOrPattern<MessageIn<Messages>, D>>(
     which: Which,
     options?: StreamOptions<Selected<MessageIn<Messages>, Which, D>>,
   ): AsyncIterableIterator<Selected<MessageIn<Messages>, Which, D>>;
   stream(which: unknown, options: object = {}): AsyncIterableIterator<unknown> {
-    return openStream(this.#hub, select(which, this.#discriminant), options);
+    return openStream(this.#emitter, this.#selectorOf(which), options);
   }
 
-  /** The last message of a type that the option `retain` lists, or `undefined`. */
+  /**
+   * Returns the last delivered message of a type that the option `retain` lists, or `undefined`.
+   *
+   * @example
+   * const bus = new EventBus<{ type: 'theme'; dark: boolean }>({ retain: ['theme'] });
+   * bus.emit({ type: 'theme', dark: true });
+   * bus.last('theme')?.dark; // true
+   */
   last<Type extends TypeOf<MessageIn<Messages>, D>>(
     type: Type,
   ): OfType<MessageIn<Messages>, Type, D> | undefined;
+  /**
+   * Returns the last delivered message of a type that the option `retain` lists, or `undefined`.
+   */
   last(type: unknown extends Messages ? string | number : never): unknown;
   last(type: unknown): unknown {
-    return this.#hub.retained.get(type);
+    return this.#emitter.retained.get(type);
   }
 
-  /** How many listeners may hear a message of this type, or how many there are. Streams, waits and bridges count. */
+  /**
+   * Returns how many listeners may receive a message of this type, or with no type, how many there
+   * are in all. Streams, bridges and pending `waitFor` calls count as listeners.
+   */
   listenerCount(
     type?: unknown extends Messages ? string | number : TypeOf<MessageIn<Messages>, D>,
   ): number {
-    const { subscriptions, listeners } = this.#hub;
+    const { subscriptions, listeners } = this.#emitter;
     return type === undefined ? subscriptions.size : listeners.index.candidates(type).length;
   }
 
   /**
-   * Removes every listener, ends each stream once it has been read, and rejects each `waitFor` with
-   * `QueueClosedError`. Posted and retained messages stay, and the bus can be used again.
+   * Removes every listener, and disconnects every bridge. Each stream ends after its buffered
+   * messages, and each `waitFor` rejects with `QueueClosedError`. Posted and retained messages
+   * stay, and the bus can be used again.
    */
   clear(): void {
-    for (const end of this.#hub.subscriptions.values()) end();
+    for (const end of this.#emitter.subscriptions.values()) end();
+  }
+
+  #selectorOf(which: unknown): Selector {
+    return selectorOfTypeOrPattern(which, this.#emitter.discriminant);
   }
 
   #warnOfUnknownKeys(method: keyof typeof OPTION_KEYS, options: unknown): void {
@@ -251,19 +344,19 @@ export class EventBus<Messages = unknown, D extends string = 'type'> {
     options: ListenOptions | undefined,
     once: boolean,
   ): () => void {
-    const selector = select(which, this.#discriminant);
-    // The selector lets through only the messages that the listener's type promises.
-    const hear = checkFunction('listener', listener) as Listener;
+    const selector = this.#selectorOf(which);
+    // The cast is safe, because the selector passes only messages of the listener's parameter type.
+    const untyped = checkFunction('listener', listener) as Listener;
     const signal = checkSignal(options);
     if (signal?.aborted) return () => {};
     const stop = (): void => {
       unsubscribe();
-      stopWatching?.();
+      removeAbortListener?.();
     };
-    const subscribed = once ? stopBefore(hear, stop) : hear;
-    const [unsubscribe, catchUp] = this.#hub.subscribe(selector, subscribed, stop);
-    const stopWatching = signal && onAbort(signal, stop);
-    catchUp();
+    const subscribed = once ? stopBefore(untyped, stop) : untyped;
+    const { unsubscribe, replayRetained } = this.#emitter.subscribe(selector, subscribed, stop);
+    const removeAbortListener = signal && onAbort(signal, stop);
+    replayRetained();
     return stop;
   }
 }

@@ -1,5 +1,5 @@
 export { P } from 'ts-pattern';
-// Steps of the type machinery. A library that wraps ours needs their names for its declarations.
+// Helper types. A library that wraps this one needs their names to emit its own declarations.
 export type { Matching, PatternOf, Unmatched } from '../patterns/types.js';
 export { bridge } from './bridge.js';
 export { EventBus } from './event-bus.js';

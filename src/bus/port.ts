@@ -39,7 +39,9 @@ export function listen(
   return () => port.removeEventListener?.(event, unwrap);
 }
 
-/** Equal for ports that reach the same buses: the name of a `BroadcastChannel`, or else the port. */
+/**
+ * Equal for ports that reach the same buses: the name of a `BroadcastChannel`, or else the port.
+ */
 export type Channel = string | Port;
 
 export function channelOf(port: Port): Channel {
@@ -48,7 +50,8 @@ export function channelOf(port: Port): Channel {
 
 /**
  * A `BroadcastChannel` has no property or event that shows that it is closed. But `postMessage`
- * checks that before it clones, so posting a value that cannot be cloned finds out and sends nothing.
+ * checks that before it clones, so posting a value that cannot be cloned finds out and sends
+ * nothing.
  */
 export function isClosedBroadcastChannel(port: Port): boolean {
   try {

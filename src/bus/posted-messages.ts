@@ -3,7 +3,7 @@ import type { Clock } from '../common/timer.js';
 import { Fifo } from '../containers/fifo.js';
 import { Heap } from '../containers/heap.js';
 import type { DrainOptions } from '../dispatch/types.js';
-import type { Hub } from './hub.js';
+import type { Emitter } from './emitter.js';
 
 interface Delayed {
   readonly message: unknown;
@@ -18,7 +18,7 @@ interface Delayed {
  * the order once it is due. A plain message is one with no delay, and needs no record.
  */
 export class PostedMessages {
-  readonly #hub: Hub;
+  readonly #emitter: Emitter;
   readonly #clock: Clock;
   readonly #plain = new Fifo();
   /** Delayed messages that became due since the last flush began. A running flush leaves them. */
@@ -28,8 +28,8 @@ export class PostedMessages {
   #plainTaken = 0;
   #delayedPosted = 0;
 
-  constructor(hub: Hub, clock: Clock) {
-    this.#hub = hub;
+  constructor(emitter: Emitter, clock: Clock) {
+    this.#emitter = emitter;
     this.#clock = clock;
   }
 
@@ -46,7 +46,7 @@ export class PostedMessages {
     const deadline =
       budgetMs === undefined ? undefined : checkTime('budgetMs', budgetMs) + performance.now();
     while (this.#newlyDue.size > 0) this.#due.push(this.#newlyDue.shift() as Delayed);
-    if (deadline !== undefined && this.#hub.isDelivering)
+    if (deadline !== undefined && this.#emitter.isDelivering)
       return this.#flushFromListener(limit, deadline);
     return this.#emitDue(this.#plainPosted(), this.#delayedPosted, limit, deadline);
   }
@@ -60,7 +60,7 @@ export class PostedMessages {
     const delayedEnd = this.#delayedPosted;
     const count = this.#emitDue(plainEnd, delayedEnd, Math.min(limit, 1), undefined);
     if (count === 0) return 0;
-    this.#hub.whenIdle(() => {
+    this.#emitter.whenIdle(() => {
       if (performance.now() < deadline) this.#emitDue(plainEnd, delayedEnd, limit - 1, deadline);
     });
     return count;
@@ -82,10 +82,10 @@ export class PostedMessages {
       const delayed = items.length > 0 ? items[0] : undefined;
       if (delayed && delayed.serial < delayedEnd && delayed.plainBefore <= this.#plainTaken) {
         this.#due.shift();
-        this.#hub.emit(delayed.message);
+        this.#emitter.emit(delayed.message);
       } else if (this.#plainTaken < plainEnd) {
         this.#plainTaken++;
-        this.#hub.emit(this.#plain.shift());
+        this.#emitter.emit(this.#plain.shift());
       } else {
         break;
       }

@@ -1,4 +1,4 @@
-import type { Hub } from './hub.js';
+import type { Emitter } from './emitter.js';
 import { createBusId, encodePacket, type Trace } from './packet.js';
 import { type Channel, isClosedBroadcastChannel } from './port.js';
 import { SeenMessages } from './seen-messages.js';
@@ -23,7 +23,7 @@ export interface Forwarding {
  * Sends and receives for all the bridges of one bus, so that each bus gets each emit once, however
  * the buses are connected.
  *
- * - A bus drops a message whose path has its own id. So no message circles for ever.
+ * - A bus drops a message whose path has its own id. So no message circles forever.
  * - A bus drops a message that it has already received on another path.
  * - A bus uses each channel once for each message, however many bridges it has to that channel.
  *   This rule needs no trace, so it also works with a bus of release 0.2.0.
@@ -31,19 +31,19 @@ export interface Forwarding {
 export class Relay {
   /** The connected bridges, oldest first. */
   readonly bridges = new Set<Bridge>();
-  readonly #hub: Hub;
+  readonly #emitter: Emitter;
   readonly #busId = createBusId();
   readonly #seen = new SeenMessages();
   #nextSerial = 0;
 
-  constructor(hub: Hub) {
-    this.#hub = hub;
+  constructor(emitter: Emitter) {
+    this.#emitter = emitter;
   }
 
   /** Sends the message that is being delivered, unless the bridge's channel already has it. */
   forward({ port, channel }: Bridge, message: unknown): void {
-    this.#hub.forwarding ??= { trace: this.#newTrace(), channels: [] };
-    const { trace, channels } = this.#hub.forwarding;
+    this.#emitter.forwarding ??= { trace: this.#newTrace(), channels: [] };
+    const { trace, channels } = this.#emitter.forwarding;
     if (channels.includes(channel)) return;
     port.postMessage(encodePacket(message, trace));
     // Only after the post, so that the next bridge to this channel takes over from a closed port.
@@ -61,7 +61,7 @@ export class Relay {
         : this.#newTrace(),
       channels: [bridge.channel],
     };
-    this.#hub.emitWith(message, { forwarding });
+    this.#emitter.emitWith(message, { forwarding });
   }
 
   /** Copies with no trace cannot be matched, so only the oldest bridge that gets one emits it. */

@@ -16,12 +16,21 @@ interface Case extends Selector {
 }
 
 /**
- * Builds one handler from ts-pattern patterns, for a queue, a pipeline or a listener.
- * The first match wins.
+ * Builds one handler from ts-pattern patterns, for a queue, a pipeline or a listener. The first
+ * route that matches handles the message.
  *
  * @typeParam Messages The message types, as a tuple or a union.
- * @typeParam Offered The context that the handlers get. By default it is that of a `TaskQueue`.
- * @param options `discriminant` names the property that routes are indexed by: `'type'` by default.
+ * @typeParam Offered The context that the handlers receive. Default: that of a `TaskQueue`.
+ * @param options `discriminant` is the property that holds a message's type. Default: `'type'`.
+ *
+ * @example
+ * type Message = { type: 'hit'; damage: number; critical: boolean } | { type: 'miss' };
+ * const score = route<Message>()
+ *   .with({ type: 'hit', critical: true }, ({ damage }) => damage * 2)
+ *   .with({ type: 'hit' }, ({ damage }) => damage)
+ *   .with({ type: 'miss' }, () => 0)
+ *   .exhaustive();
+ * score({ type: 'hit', damage: 4, critical: true }); // 8
  */
 export function route<Messages, Offered = Context<MessageIn<Messages>>>(options?: {
   discriminant?: string | undefined;
@@ -30,56 +39,56 @@ export function route(options: { discriminant?: string | undefined } = {}): unkn
   checkOptions(options, ['discriminant']);
   const { discriminant = 'type' } = options;
   checkDiscriminant(discriminant);
-  return routes([], discriminant);
+  return createRoutes([], discriminant);
 }
 
-/** `Routes`, with its types erased. */
-function routes(cases: readonly Case[], discriminant: string): object {
+/** The untyped implementation of `Routes`. */
+function createRoutes(cases: readonly Case[], discriminant: string): object {
   return {
     with(pattern: unknown, handler: Handler, ...more: unknown[]): object {
-      // In ts-pattern a guard or a second pattern may come next. Here it would pass for the handler.
+      // ts-pattern accepts a guard or a second pattern here. We would mistake it for the handler.
       const wanted = '2 (put a guard in P.when, and several patterns in P.union)';
       check(more.length === 0, 'The number of arguments', 2 + more.length, wanted);
       const selector = selectorOf(pattern, discriminant);
       checkFunction('handler', handler);
-      return routes([...cases, { ...selector, handler }], discriminant);
+      return createRoutes([...cases, { ...selector, handler }], discriminant);
     },
     otherwise(handler: Handler): Handler {
       checkFunction('handler', handler);
-      return build(cases, handler, discriminant);
+      return buildHandler(cases, handler, discriminant);
     },
     exhaustive(): Handler {
-      const refuse = (message: unknown): never => {
+      const throwUnknownMessage = (message: unknown): never => {
         const type = `${discriminant} ${show(typeOf(message, discriminant))}`;
         const text = `No route matches this message of ${type}. Add one, or end with otherwise.`;
         throw new UnknownMessageError(text, message);
       };
-      return build(cases, refuse, discriminant);
+      return buildHandler(cases, throwUnknownMessage, discriminant);
     },
   };
 }
 
-function build(cases: readonly Case[], otherwise: Handler, discriminant: string): Handler {
+function buildHandler(cases: readonly Case[], otherwise: Handler, discriminant: string): Handler {
   const index = new TypeIndex<Case>();
   for (const each of cases) index.add(each);
   const router = bestRouter(
     index.table(
       (candidates): Handler =>
         (message, context) =>
-          firstMatch(candidates, otherwise, message, context),
+          callFirstMatch(candidates, otherwise, message, context),
     ),
     discriminant,
     (message, context) =>
-      firstMatch(index.candidates(typeOf(message, discriminant)), otherwise, message, context),
+      callFirstMatch(index.candidates(typeOf(message, discriminant)), otherwise, message, context),
   );
-  // A queue makes no context for a handler that cannot see one.
+  // A queue skips creating a context for a handler that has no parameter for it.
   if (ignoresContext(otherwise) && cases.every(({ handler }) => ignoresContext(handler))) {
     return (message) => router.deliver(message, undefined);
   }
   return (message, context) => router.deliver(message, context);
 }
 
-function firstMatch(
+function callFirstMatch(
   cases: readonly Case[],
   otherwise: Handler,
   message: unknown,

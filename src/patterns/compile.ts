@@ -1,6 +1,7 @@
 /**
- * Turns a ts-pattern pattern into a test, once. ts-pattern walks the pattern again for each value;
- * here its objects and literals become closures, and only arrays and `P` matchers are left to it.
+ * Compiles a ts-pattern pattern to a test function. ts-pattern interprets the pattern again for
+ * each value. Here, objects and literals become closures once, and ts-pattern matches only arrays
+ * and `P` matchers.
  */
 import { isMatching } from 'ts-pattern';
 import { check } from '../common/check.js';
@@ -9,14 +10,16 @@ export type Test = (value: unknown) => boolean;
 
 type Fields = Record<PropertyKey, unknown>;
 
-/** `P.matcher`. Importing `P` would put all its matchers into a bundle that may use none. */
+/**
+ * The value of `P.matcher`. Importing `P` would add all its matchers to a bundle that may use none.
+ */
 const MATCHER = Symbol.for('@ts-pattern/matcher');
 
 interface Matcher {
   [MATCHER](): { match(value: unknown): { matched: boolean }; matcherType?: string };
 }
 
-/** ts-pattern's mark on a spread `...P.array()`. */
+/** The key with which ts-pattern marks a spread, `...P.array()`. */
 const VARIADIC = Symbol.for('@ts-pattern/isVariadic');
 
 function isObject(value: unknown): value is Fields {
@@ -32,12 +35,15 @@ export function isObjectPattern(pattern: unknown): pattern is Fields {
   return isObject(pattern) && !isMatcher(pattern) && !Array.isArray(pattern);
 }
 
-/** Whether a pattern is a `P.union` or a `P.string`, whose answer for a value is taken not to change. */
+/**
+ * Whether a pattern is a `P.union` or a `P.string`. Their result for a value is assumed not to
+ * change.
+ */
 export function isSetOfValues(pattern: unknown): boolean {
   return isMatcher(pattern) && ('startsWith' in pattern || pattern[MATCHER]().matcherType === 'or');
 }
 
-/** Refuses what ts-pattern would take in silence, and then match always or never. */
+/** Throws for a pattern that ts-pattern would accept, and then match always or never. */
 export function checkPattern(pattern: unknown, name = 'pattern', parents: unknown[] = []): void {
   if (isMatcher(pattern)) return;
   check(typeof pattern !== 'function', name, pattern, 'a pattern (wrap a predicate in P.when)');
@@ -56,7 +62,7 @@ export function checkPattern(pattern: unknown, name = 'pattern', parents: unknow
   }
 }
 
-/** The test for a pattern that has passed `checkPattern`. */
+/** Compiles a pattern that has passed `checkPattern`. */
 export function compile(pattern: unknown): Test {
   if (isMatcher(pattern)) {
     const matcher = pattern[MATCHER]();
@@ -68,21 +74,28 @@ export function compile(pattern: unknown): Test {
   return fields ? (value) => isObject(value) && fields(value) : isObject;
 }
 
-/** The test of some fields, for a value that is known to be an object. No keys need no test. */
+/**
+ * Compiles the given fields, for values that are known to be objects. With no keys, there is no
+ * test.
+ */
 export function compileFields(pattern: Fields, keys: PropertyKey[]): Test | undefined {
   if (keys.length === 0) return undefined;
   return keys
     .map((key) => compileField(key, pattern[key]) as Test)
-    .reduce((before, next) => (value) => before(value) && next(value));
+    .reduce((previous, next) => (value) => previous(value) && next(value));
 }
 
-/** For these `===` is `Object.is`, and a field that equals one of them must be present. */
-export function isPlainValue(pattern: unknown): boolean {
+/**
+ * Whether `object[key] === pattern` is a complete test. It is not for `NaN` and zero, where `===`
+ * differs from `Object.is`, or for `undefined`, which a missing field also equals. `null` and `''`
+ * take the general path too.
+ */
+export function isComparableLiteral(pattern: unknown): boolean {
   return pattern === false || (!!pattern && Object(pattern) !== pattern);
 }
 
 function compileField(key: PropertyKey, pattern: unknown): (object: Fields) => boolean {
-  if (isPlainValue(pattern)) return (object) => object[key] === pattern;
+  if (isComparableLiteral(pattern)) return (object) => object[key] === pattern;
   const test = compile(pattern);
   const optional = isMatcher(pattern) && pattern[MATCHER]().matcherType === 'optional';
   return (object) => {

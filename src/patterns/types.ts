@@ -1,9 +1,10 @@
-/** What a pattern tells the compiler: which values match it, and which are left over. */
+/** The types that follow from a pattern: the values that match it, and the values that remain. */
 import type { match, P } from 'ts-pattern';
 
 /**
- * `P.Pattern`, which for an object comes to a type that ts-pattern does not let a library name.
- * The second member adds nothing, but makes this a union of its own, which keeps this name.
+ * The patterns for a value: `P.Pattern`, under a name that a library can use in its declarations.
+ * For an object, `P.Pattern` resolves to a type that ts-pattern does not export. The second member
+ * adds no values. It makes this a new union, so that TypeScript keeps the alias.
  */
 export type PatternOf<Value> = P.Pattern<Value> | Extract<Value, undefined>;
 
@@ -23,7 +24,7 @@ type MatchWith<Value, Pattern extends P.Pattern<Value>> = ReturnType<
   (start: Match<Value>) => ReturnType<typeof start.with<Pattern, unknown, Matching<Value, Pattern>>>
 >;
 
-/** The values that may fail to match a pattern. A guard such as `P.number.gt(0)` rules none out. */
+/** The values that may fail to match a pattern. A guard such as `P.number.gt(0)` excludes none. */
 export type Unmatched<Value, Pattern extends PatternOf<Value>> =
   MatchWith<Value, Extract<Pattern, P.Pattern<Value>>> extends {
     narrow(): { otherwise(handler: (rest: infer Rest) => never): unknown };
