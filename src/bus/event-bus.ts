@@ -1,5 +1,6 @@
 import { check, checkFunction, checkOptions, warnOfUnknownOptions } from '../common/check.js';
 import { QueueClosedError } from '../common/errors.js';
+import { describe, INSPECT } from '../common/inspect.js';
 import { onAbort } from '../common/signal.js';
 import { type Clock, clockOf } from '../common/timer.js';
 import { checkSignal, checkWait, limit, type Wait } from '../common/wait.js';
@@ -326,6 +327,21 @@ export class EventBus<Messages = unknown, D extends string = 'type'> {
    */
   clear(): void {
     for (const end of this.#emitter.subscriptions.values()) end();
+  }
+
+  /** @internal */
+  get [Symbol.toStringTag](): string {
+    return 'EventBus';
+  }
+
+  /** @internal */
+  [INSPECT](): object {
+    return describe('EventBus', {
+      listeners: this.#emitter.subscriptions.size,
+      posted: this.#posted.dueCount,
+      delayed: this.#posted.delayedCount,
+      retained: [...this.#emitter.retained.keys()],
+    });
   }
 
   #selectorOf(which: unknown): Selector {

@@ -27,10 +27,21 @@ export class PostedMessages {
   // Totals since the bus was created.
   #plainTaken = 0;
   #delayedPosted = 0;
+  #delayedBecameDue = 0;
 
   constructor(emitter: Emitter, clock: Clock) {
     this.#emitter = emitter;
     this.#clock = clock;
+  }
+
+  /** How many messages a flush with no limit would emit. */
+  get dueCount(): number {
+    return this.#plain.size + this.#newlyDue.size + this.#due.items.length;
+  }
+
+  /** How many messages are not due yet. */
+  get delayedCount(): number {
+    return this.#delayedPosted - this.#delayedBecameDue;
   }
 
   post(message: unknown, delay = 0): void {
@@ -97,7 +108,10 @@ export class PostedMessages {
 
   #postDelayed(message: unknown, delay: number): void {
     const delayed = { message, serial: this.#delayedPosted++, plainBefore: this.#plainPosted() };
-    this.#clock.after(delay, () => this.#newlyDue.push(delayed));
+    this.#clock.after(delay, () => {
+      this.#delayedBecameDue++;
+      this.#newlyDue.push(delayed);
+    });
   }
 
   #plainPosted(): number {

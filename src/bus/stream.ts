@@ -1,6 +1,7 @@
 import { check, checkCount, checkFunction, checkOptions } from '../common/check.js';
 import { QueueFullError } from '../common/errors.js';
 import { guard } from '../common/failures.js';
+import { describe, INSPECT } from '../common/inspect.js';
 import { onAbort, throwIfAborted } from '../common/signal.js';
 import { checkWait } from '../common/wait.js';
 import { Fifo } from '../containers/fifo.js';
@@ -56,7 +57,7 @@ export function openStream(
   const removeAbortListener = signal && onAbort(signal, discardAndEnd);
   replayRetained();
 
-  return {
+  const stream: AsyncIterableIterator<unknown> = {
     async next() {
       if (unread.size > 0) return { done: false, value: unread.shift() };
       const step = isEnded
@@ -73,4 +74,9 @@ export function openStream(
       return this;
     },
   };
+  return Object.assign(stream, {
+    [Symbol.toStringTag]: 'EventBusStream',
+    [INSPECT]: () =>
+      describe('EventBusStream', { size: unread.size, maxSize, subscribed: !isEnded }),
+  });
 }

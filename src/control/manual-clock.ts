@@ -1,4 +1,5 @@
 import { checkDelay, checkFunction, checkPeriod, checkTime } from '../common/check.js';
+import { describe, INSPECT } from '../common/inspect.js';
 import type { Clock } from '../common/timer.js';
 import { Heap } from '../containers/heap.js';
 
@@ -134,6 +135,18 @@ export class ManualClock implements Clock {
         }
       },
     };
+  }
+
+  /** @internal */
+  get [Symbol.toStringTag](): string {
+    return 'ManualClock';
+  }
+
+  /** @internal */
+  [INSPECT](): object {
+    // The timer that the constructor adds is not counted.
+    const timers = this.#timers.items.length - this.#cancelledCount - 1;
+    return describe('ManualClock', { now: this.#now, timers });
   }
 
   #add(ms: number, fn: () => void, repeat: Timer['repeat']): () => void {
