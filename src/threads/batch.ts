@@ -1,47 +1,53 @@
 import type { Item } from '../common/envelope.js';
 import type { Worker } from '../dispatch/worker.js';
-import { MAX_BATCH } from './board.js';
 import type { Serial } from './protocol.js';
+import { MAX_BATCH } from './shared-batch-state.js';
 
-/** A batch is sized to take about this long. One that takes longer is called back. */
+/** The target duration of a batch. After this time, its unstarted messages return to the queue. */
 export const BATCH_MS = 3;
 
 /**
- * Messages that one thread runs one after another, on one worker. Often there is just one.
+ * Messages that one thread runs in sequence, using one worker slot. Often there is only one.
  *
- * The message at `index` is running. Those after it were sent ahead: to the queue they are still
- * waiting, and they keep their room.
+ * The message at `index` is running. The later ones are prefetched: the queue still counts them as
+ * waiting, and they count towards `maxSize`.
  */
 export interface Batch<Message, Thread> {
   readonly thread: Thread;
-  /** How many batches have been posted to its thread, with this one. */
+  /** Its position among the batches posted to its thread, from 1. */
   number: number;
-  /** The serial of `items[0]`. The others follow on from it. */
+  /** The serial of `items[0]`. The other messages have consecutive serials. */
   readonly serial: Serial;
   /** The slots before `index` are emptied, so that finished messages can be garbage collected. */
   readonly items: (Item<Message> | undefined)[];
   readonly sentAt: number;
-  /** Whether it is one thread's copy of a broadcast, which no other may run. */
-  readonly pinned: boolean;
-  /** Whether it went out with more than one message, so that its answers are on the board. */
-  usesBoard: boolean;
+  /** Whether it is this thread's copy of a broadcast, which must not run on another thread. */
+  readonly isBroadcast: boolean;
+  /**
+   * Whether it was posted with several messages. Only then are results written to shared memory.
+   */
+  usesSharedState: boolean;
   index: number;
   worker: Worker<Message> | undefined;
-  /** Once that message has run out of time, what it fails with, whatever its handler does. */
+  /**
+   * Set when the running message exceeds `runTimeout`. It fails with this, whatever its handler
+   * does.
+   */
   timedOut: Error | undefined;
-  /** When the message at `index` started, as far as is known here. It is kept for `runTimeout` alone. */
+  /** When the queue learned that the running message started. Set only with `runTimeout`. */
   startedAt: number;
-  /** Each stops a timer of `runTimeout` or `killAfter`. */
+  /** Functions that cancel its `runTimeout` and `killAfter` timers. */
   timers: (() => void)[] | undefined;
 }
 
-/** Learns from the time that messages take how many to send at once. */
+/** Chooses the batch size from how long recent messages took. */
 export class BatchSizer {
   size = 1;
 
-  record(count: number, took: number): void {
-    const fits = Math.floor((BATCH_MS * count) / took);
-    // It shrinks at once and grows by steps, so one quick message among slow ones risks little.
-    this.size = Math.max(1, Math.min(fits, Math.max(this.size, count * 4), MAX_BATCH));
+  record(count: number, durationMs: number): void {
+    const fitting = Math.floor((BATCH_MS * count) / durationMs);
+    // Shrink at once but grow gradually, so that one fast message among slow ones does not cause a
+    // large batch.
+    this.size = Math.max(1, Math.min(fitting, Math.max(this.size, count * 4), MAX_BATCH));
   }
 }

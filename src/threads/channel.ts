@@ -25,7 +25,7 @@ export class Channel<Outgoing, Incoming extends { is: string }> {
   readonly #port: MessagePort;
   readonly #attachments = new Map<number, unknown>();
   #lastAttachmentId = 0;
-  /** Why the latest unreadable post failed. Only Node says. */
+  /** Why the latest unreadable post failed. Only Node provides it. */
   #readError: unknown;
 
   constructor(port: MessagePort, receive: (message: Incoming) => void) {

@@ -9,13 +9,16 @@ export interface DeadlineOptions {
 }
 
 export interface DeadlineEvents<Message> {
-  /** Brings the batch up to date with its thread, and lets no more of it start. */
-  pin(batch: SentBatch<Message>): void;
-  /** Its running message has run out of time. */
+  /** Must revoke the batch's unstarted messages, and settle its finished ones. */
+  synchronize(batch: SentBatch<Message>): void;
+  /** The running message has exceeded `runTimeout`. */
   timedOut(batch: SentBatch<Message>): void;
 }
 
-/** The limits on a handler that the calling side keeps, since a thread that never yields can keep none. */
+/**
+ * Enforces `runTimeout` and `killAfter` on the calling thread, because timers do not fire on a
+ * thread whose handler never yields.
+ */
 export class Deadlines<Message> {
   readonly #options: DeadlineOptions;
   readonly #events: DeadlineEvents<Message>;
@@ -58,14 +61,18 @@ export class Deadlines<Message> {
     });
   }
 
-  /** Calls `fire` with the batch up to date, unless that has ended. */
+  /**
+   * After `ms`, synchronizes the batch with its thread, and calls `fire` unless the batch has
+   * ended.
+   */
   #after(batch: SentBatch<Message>, ms: number, fire: () => void): void {
-    const look = (): void => {
-      if (batch.timers) this.#events.pin(batch);
+    const check = (): void => {
+      if (batch.timers) this.#events.synchronize(batch);
       if (batch.timers) fire();
     };
     batch.timers ??= [];
-    // If this thread has been busy, the answer may be waiting to be read. Timers come before that.
-    batch.timers.push(after(ms, () => nextTurn(() => nextTurn(look))));
+    // If this thread was busy, the answer may already be on the port. Timers run before port
+    // events, so wait two turns of the event loop for it.
+    batch.timers.push(after(ms, () => nextTurn(() => nextTurn(check))));
   }
 }

@@ -1,38 +1,42 @@
-/** Deeper than this is taken for a cycle. */
+/** A value that is nested deeper is treated as circular. */
 const MAX_DEPTH = 500;
 
-/** With more parts than this, a clone costs no more than the search and the text. */
-const SMALL = 48;
-/** A longer string is quicker to clone than to escape. */
-const SHORT = 256;
+/**
+ * For a value with more parts, a structured clone is as fast as this check plus `JSON.stringify`.
+ */
+const MAX_TREE_PARTS = 48;
+/** A longer string is faster to clone than to escape. */
+const MAX_TREE_STRING = 256;
 
-/** How many more values the present search may visit. */
+/** How many more values the current search may visit. */
 let budget = 0;
-/** The objects that it has met, if it minds meeting one twice. */
-let met: object[] | undefined;
+/** The objects visited so far. Set only by `isJsonTree`, which rejects repeated references. */
+let visited: object[] | undefined;
 
 /**
- * Finds the part of a value that JSON would change, and describes it: `.when, a Date`. Returns
- * `undefined` if the value comes back the same. One of more than `most` parts counts as changed.
+ * Describes the first part of a value that a JSON round trip would change, for example `.when, an
+ * instance of Date`. Returns `undefined` if there is none. A value with more than `maxParts` parts
+ * counts as changed.
  */
-export function changedByJson(value: unknown, most: number): string | undefined {
-  budget = most;
+export function changedByJson(value: unknown, maxParts: number): string | undefined {
+  budget = maxParts;
   return search(value, 0);
 }
 
-/** Whether a small value comes out of JSON just as it would out of a structured clone. */
+/** Whether a value is small, and a JSON round trip gives the same result as a structured clone. */
 export function isJsonTree(value: unknown): boolean {
-  met = [];
+  visited = [];
   try {
-    return changedByJson(value, SMALL) === undefined;
+    return changedByJson(value, MAX_TREE_PARTS) === undefined;
   } finally {
-    met = undefined;
+    visited = undefined;
   }
 }
 
 function search(value: unknown, depth: number): string | undefined {
   if (--budget < 0) return ', which makes it too large';
-  if (met && typeof value === 'string' && value.length > SHORT) return ', which is long';
+  if (visited && typeof value === 'string' && value.length > MAX_TREE_STRING)
+    return ', which is long';
   if (typeof value === 'string' || typeof value === 'boolean' || value === null) return undefined;
   if (typeof value === 'number') {
     if (Object.is(value, -0)) return ', which is -0';
@@ -40,12 +44,12 @@ function search(value: unknown, depth: number): string | undefined {
   }
   if (typeof value !== 'object') return `, which is of type ${typeof value}`;
   if (depth > MAX_DEPTH) return ', which is circular or too deep';
-  if (met?.includes(value)) return ', which is there twice';
-  met?.push(value);
+  if (visited?.includes(value)) return ', which is there twice';
+  visited?.push(value);
 
   const prototype = Object.getPrototypeOf(value);
   const isArray = Array.isArray(value);
-  // These come before the keys are listed, which for a large typed array takes long.
+  // Check these before listing the keys, which is slow for a large typed array.
   if (isArray && value.length > budget) return ', which makes it too large';
   if (!isArray && prototype !== Object.prototype && prototype && Object.getPrototypeOf(prototype)) {
     return `, an instance of ${prototype.constructor?.name}`;
@@ -59,7 +63,7 @@ function search(value: unknown, depth: number): string | undefined {
   if (Object.getOwnPropertySymbols(value).length > 0) return ', which has a symbol as a key';
   for (const key of keys) {
     const found = search((value as Record<string, unknown>)[key], depth + 1);
-    // Only the top of a long path is of use.
+    // Keep only the first eight keys of a long path.
     if (found !== undefined) return depth < 8 ? `.${key}${found}` : found;
   }
   return undefined;

@@ -1,7 +1,19 @@
 import { isError } from '../common/error-parts.js';
 import { QueueError } from '../common/errors.js';
 
-/** A thread ended while it had a message in hand. `cause` is what ended it, if that is known. */
+/**
+ * A thread exited unexpectedly. The message that it was running fails with this error. `cause` is
+ * the reason for the exit, if it is known.
+ *
+ * @example
+ * ```ts
+ * import { WorkerExitError } from 'typed-task-queue/threads';
+ *
+ * function onError(error: unknown): void {
+ *   if (error instanceof WorkerExitError) console.error(error.exitCode, error.cause);
+ * }
+ * ```
+ */
 export class WorkerExitError extends QueueError {
   override readonly name = 'WorkerExitError';
   override readonly code = 'ERR_QUEUE_WORKER_EXIT';

@@ -4,12 +4,12 @@ import type { Wait } from '../common/wait.js';
 import { notesOf } from '../queue/notes.js';
 import type { Feed } from '../sources/feed.js';
 
-/** Each thread gets several parts of a range, so that one slow part leaves the others busy. */
+/** Several parts for each thread, so that the other threads have work while one part is slow. */
 const PARTS_FOR_EACH_THREAD = 4;
 
 /**
- * Submits each message, with at most `window` unanswered, and resolves with the results in order.
- * The first failure rejects it, and gives up on the others.
+ * Submits each message, with at most `window` pending, and resolves with the results in order. The
+ * first failure rejects the call and aborts the other messages.
  */
 export async function gather<Message>(
   feed: Feed<Message>,
@@ -18,34 +18,34 @@ export async function gather<Message>(
 ): Promise<unknown[]> {
   const results: unknown[] = [];
   const shared = { signal: feed.signal };
-  let unanswered = 0;
-  let onAnswer: (() => void) | undefined;
-  const below = async (count: number): Promise<void> => {
-    while (unanswered >= count && !feed.signal.aborted) {
+  let pending = 0;
+  let onSettle: (() => void) | undefined;
+  const untilFewerThan = async (count: number): Promise<void> => {
+    while (pending >= count && !feed.signal.aborted) {
       await new Promise<void>((resolve) => {
-        onAnswer = resolve;
+        onSettle = resolve;
       });
     }
   };
   const send = (message: Message): undefined => {
     const index = results.push(undefined) - 1;
     const ticket = notesOf(new Envelope(message, true));
-    unanswered++;
+    pending++;
     submit(ticket.envelope, shared).then(
       (result) => {
         results[index] = result;
-        unanswered--;
-        onAnswer?.();
+        pending--;
+        onSettle?.();
       },
       (error) => {
         feed.abort(error);
         if (!ticket.entered) feed.lose(error, message);
-        onAnswer?.();
+        onSettle?.();
       },
     );
   };
-  await feed.each(send, () => (unanswered >= window ? below(window) : undefined));
-  await below(1);
+  await feed.each(send, () => (pending >= window ? untilFewerThan(window) : undefined));
+  await untilFewerThan(1);
   return results;
 }
 
@@ -60,7 +60,7 @@ export function splitRange<Message>(
   checkCount('end', end, start, Number.MAX_SAFE_INTEGER);
   checkFunction('The third argument of forRange', make);
   const parts = Math.min(end - start, threads * PARTS_FOR_EACH_THREAD);
-  const edge = (part: number): number =>
+  const boundary = (part: number): number =>
     part === parts ? end : start + Math.floor(((end - start) * part) / parts);
-  return Array.from({ length: parts }, (_, part) => make(edge(part), edge(part + 1)));
+  return Array.from({ length: parts }, (_, part) => make(boundary(part), boundary(part + 1)));
 }

@@ -1,5 +1,5 @@
 import { platform } from '#platform';
-import { holdPort, type ThreadHandle, type ThreadHandleEvents } from './platform/platform.js';
+import { setKeepAlive, type ThreadHandle, type ThreadHandleEvents } from './platform/platform.js';
 import { SERVE_ON } from './protocol.js';
 
 /** What `serve` returns. */
@@ -15,18 +15,24 @@ export function isServed(value: unknown): value is Served {
   return SERVE_ON in Object(value);
 }
 
-/** The files that are loading inline on this thread, and what those that have loaded export. */
+/**
+ * The worker files that are being imported to run inline, and the exports of those that have
+ * loaded.
+ */
 const loading = new Set<Promise<unknown>>();
 const loadedInline = new WeakSet<Served>();
 
-/** Calls back unless `served` is the export of a file that this thread is loading to run inline. */
+/**
+ * Calls `callback` unless `served` is the export of a file that this thread imports to run inline.
+ * Such a file must not connect to this thread's parent.
+ */
 export function unlessInline(served: Served, callback: () => void): void {
   if (loading.size === 0) return callback();
   Promise.allSettled(loading).then(() => loadedInline.has(served) || callback());
 }
 
 async function load(source: string | URL): Promise<Served> {
-  // A CommonJS file that was compiled from `export default` has two layers of it.
+  // A CommonJS file that was compiled from `export default` has two levels of `default`.
   const exported = ((await platform.load(source)) as Module).default;
   const served = [exported, exported?.default].find(isServed);
   if (!served) throw new TypeError(`${source} must export default serve(…) to run inline.`);
@@ -34,7 +40,7 @@ async function load(source: string | URL): Promise<Served> {
   return served;
 }
 
-/** A stand-in for a thread. It has a real port, so messages are cloned just as they would be. */
+/** Runs a worker file on the calling thread. It uses a real port, so messages are still cloned. */
 export function spawnInline(
   source: string | URL | Served,
   events: ThreadHandleEvents,
@@ -54,9 +60,9 @@ export function spawnInline(
     .then((served) => {
       if (ended) return;
       served[SERVE_ON](port2);
-      holdPort(port2, false);
+      setKeepAlive(port2, false);
       events.connected(port1);
     })
     .catch(end);
-  return { hold: (on) => holdPort(port1, on), terminate: end };
+  return { keepAlive: (on) => setKeepAlive(port1, on), terminate: end };
 }

@@ -24,7 +24,7 @@ const INLINE_VALUES: ValueCodec = {
 
 const THREAD_ERRORS = { WorkerExitError };
 
-/** The same parts, with `change` made to each value in them. */
+/** Returns a copy of `parts` with `change` applied to each value. */
 function mapParts(parts: ErrorParts, change: (value: never) => unknown): ErrorParts {
   const each = (values: object = {}): object =>
     Object.fromEntries(Object.entries(values).map(([key, value]) => [key, change(value as never)]));

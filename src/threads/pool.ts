@@ -2,33 +2,38 @@ import { platform } from '#platform';
 import type { Exit } from './exit-error.js';
 import { exitError } from './exit-error.js';
 import type { Ready } from './protocol.js';
-import { type News, Thread, type ThreadEvents, type ThreadOptions } from './thread.js';
+import {
+  Thread,
+  type ThreadEvents,
+  type ThreadStartOptions,
+  type WorkerMessage,
+} from './thread.js';
 
 const DEFAULT_IDLE_MS = 5000;
 
-export interface PoolOptions extends ThreadOptions {
+export interface PoolOptions extends ThreadStartOptions {
   minWorkers: number | undefined;
   idleTimeout: number | undefined;
   recycleAfter: number;
 }
 
 export interface PoolEvents<Message> {
-  /** A throw is a failure to start. */
+  /** A thread has finished `setup`. If this throws, the thread counts as having failed to start. */
   ready(ready: Ready): void;
-  news(thread: Thread<Message>, news: News): void;
-  lost(thread: Thread<Message>, exit: Exit): void;
-  /** A thread has died at work, or has been recycled. */
+  received(thread: Thread<Message>, message: WorkerMessage): void;
+  exited(thread: Thread<Message>, exit: Exit): void;
+  /** A thread died while busy, or was recycled, so another may be needed. */
   replace(): void;
-  /** A failure that belongs to no message. */
+  /** Reports a failure that belongs to no message. */
   report(error: unknown): void;
   wake(): void;
 }
 
-/** How many threads there are: it starts them, retires them and replaces them. */
+/** Starts, stops and replaces threads, to keep their number between the minimum and the maximum. */
 export class Pool<Message> {
-  /** Each is here from its start until it has exited, so that no two have one id. */
+  /** A thread stays in this list until it has exited, so that its id is not reused before then. */
   threads: Thread<Message>[] = [];
-  /** Why a thread failed to start. Once one has, no other is tried. */
+  /** Why a thread failed to start. Once this is set, no more threads are started. */
   loadFailure: { error: unknown; reported?: true } | undefined;
   readonly #options: PoolOptions;
   readonly #events: PoolEvents<Message>;
@@ -42,12 +47,12 @@ export class Pool<Message> {
     this.#events = events;
   }
 
-  /** The threads that are ready or on their way. */
+  /** The threads that are ready or starting. */
   get live(): Thread<Message>[] {
     return this.threads.filter(({ state }) => state !== 'stopping');
   }
 
-  /** Whether there is no thread, and never will be. */
+  /** Whether no thread is left and none can be started. */
   get broken(): boolean {
     return this.loadFailure !== undefined && this.live.length === 0;
   }
@@ -60,15 +65,15 @@ export class Pool<Message> {
 
   resize(max: number): void {
     this.#max = max;
-    for (const thread of this.live.reverse()) this.review(thread);
+    for (const thread of this.live.reverse()) this.checkIdle(thread);
   }
 
-  /** Starts threads until there are the minimum, and at least `count`. */
+  /** Starts threads until there are at least `count`, and at least the minimum. */
   fill(count = 0): void {
     while (this.live.length < Math.max(count, this.#min) && !this.loadFailure) this.#spawn();
   }
 
-  /** Starts threads for messages that have found none free. */
+  /** Starts threads for waiting messages that found no free thread. */
   grow(waiting: number): void {
     if (this.threads.length >= this.#max && this.live.length >= this.#max) return;
     const ready = this.threads.filter(({ state }) => state === 'ready').length;
@@ -80,9 +85,12 @@ export class Pool<Message> {
     return this.#options.recycleAfter - thread.handled;
   }
 
-  /** Call when a thread may have become idle. */
-  review(thread: Thread<Message>): void {
-    thread.updateHold();
+  /**
+   * Call when a thread may have become idle. Stops it if it is surplus or due for recycling, and
+   * otherwise starts its idle timeout.
+   */
+  checkIdle(thread: Thread<Message>): void {
+    thread.updateKeepAlive();
     if (!thread.idle) return;
     if (this.threads.length > this.#max && this.live.length > this.#max) return thread.stop();
     if (thread.state === 'ready' && this.messagesLeft(thread) <= 0) {
@@ -120,12 +128,15 @@ export class Pool<Message> {
       }
       this.#armIdleTimer();
     };
-    // Not `after`: this timer must not keep the process alive.
+    // `after` is not used here, because this timer must not keep the process alive.
     this.#idleTimer = setTimeout(retire, Math.min(due - performance.now() + 1, 2 ** 31 - 1));
     this.#idleTimer.unref?.();
   }
 
-  /** With other threads at work, no call would ever hear of it. */
+  /**
+   * While other threads work, no call rejects with the load failure, so report it once to
+   * `onError`.
+   */
   #reportLoadFailure(): void {
     const failure = this.loadFailure;
     if (!failure || failure.reported || !this.threads.some(({ state }) => state === 'ready'))
@@ -154,10 +165,10 @@ export class Pool<Message> {
         thread.stop();
       }
       this.#reportLoadFailure();
-      this.review(thread);
+      this.checkIdle(thread);
       this.#events.wake();
     },
-    news: (thread, news) => this.#events.news(thread, news),
+    received: (thread, message) => this.#events.received(thread, message),
     exited: (thread, exit) => {
       const { state } = thread;
       const wasBusy = thread.batches.size > 0 || thread.killed;
@@ -172,8 +183,8 @@ export class Pool<Message> {
       } else if (state === 'stopping' && exit.cause !== undefined) {
         this.#events.report(exit.cause);
       }
-      this.#events.lost(thread, exit);
-      // One that died of its own accord is replaced only when needed, or it might do so for ever.
+      this.#events.exited(thread, exit);
+      // A thread that died while idle is replaced only on demand, to avoid an endless restart loop.
       if (wasBusy) this.#events.replace();
       if (this.threads.length === 0) this.#onEmpty?.();
       this.#events.wake();

@@ -55,6 +55,6 @@ export function postBatch<Message>(
   }
 
   const count = items.length;
-  if (count > 1) thread.board?.open(serial, count);
+  if (count > 1) thread.sharedState?.open(serial, count);
   channel.post({ is: 'start', serial, count, json, attached, ...metadata });
 }

@@ -1,9 +1,9 @@
-/** What the two ends of a thread's port say to each other. */
+/** The messages that the queue and a thread exchange over their `Channel`. */
 import type { Carrier } from '../queue/telemetry.js';
 import type { Payload } from './channel.js';
 import type { Packed } from './pack-error.js';
 
-/** Numbers each message that is sent to a thread. It only grows. */
+/** Identifies a message that is sent to a thread. Serials increase, and are never reused. */
 export type Serial = number;
 
 /** The arguments of `context.push` or `context.submit`. The queue validates them. */
@@ -12,7 +12,9 @@ export interface FollowUpRequest<Message = unknown> {
   options: { priority?: number; delay?: number; timeout?: number };
 }
 
-/** The first message starts on arrival. Each later one must be claimed on the board. */
+/**
+ * A batch. Its first message starts on arrival. Each later one must be claimed in shared memory.
+ */
 export interface Start {
   is: 'start';
   serial: Serial;
@@ -28,10 +30,10 @@ export interface Start {
 
 export type ToThread =
   | {
-      is: 'hello';
+      is: 'init';
       workerId: number;
       /** A `SharedArrayBuffer`, or `undefined`. */
-      board: Payload;
+      sharedState: Payload;
       discriminant: string;
       data: Payload;
     }
@@ -47,10 +49,12 @@ export type Outcome = { result: Payload } | { error: Packed };
 export type Answer = Outcome & {
   is: 'answer';
   serial: Serial;
-  /** The failure was only the handler's way to obey its signal. */
-  obeyed?: boolean;
-  /** How long a message that was sent alone took, in milliseconds. */
-  took?: number | undefined;
+  /**
+   * The handler failed only because its signal was aborted, so the caller gets the abort's reason.
+   */
+  causedByAbort?: boolean;
+  /** How long the handler took. Set only for a batch of one message. */
+  durationMs?: number | undefined;
 };
 
 export interface FollowUp {
@@ -65,7 +69,7 @@ export interface FollowUp {
 
 export interface Ready {
   is: 'ready';
-  /** Absent when one function handles everything. */
+  /** The message types that have handlers, or `undefined` if one function handles every message. */
   types: string[] | undefined;
   discriminant: string;
 }
@@ -73,16 +77,18 @@ export interface Ready {
 export type FromThread =
   | Ready
   | Answer
-  /** A batch has ended, and its last answers are on the board. */
-  | { is: 'batch-end'; serial: Serial; count: number; took: number }
+  /** A batch of several messages has ended. Its remaining results are in shared memory. */
+  | { is: 'batch-end'; serial: Serial; count: number; durationMs: number }
   | FollowUp
-  | { is: 'give-up'; call: number; reason: Packed }
+  | { is: 'abort-call'; call: number; reason: Packed }
   | { is: 'progress'; serial: Serial; value: Payload }
-  /** While it has output that the main thread has yet to print, it keeps the process alive. */
+  /**
+   * Whether the thread has output that is not yet printed. The process must stay alive until it is.
+   */
   | { is: 'printing'; on: boolean }
   | { is: 'pong' }
-  /** It has nothing more to say: `setup` has failed, or `teardown` has run. */
+  /** The thread's last message: `setup` has failed, or `teardown` has run. */
   | { is: 'done'; error?: Packed };
 
-/** The key under which `serve` leaves the function that `inline` calls. */
+/** The key of the method, on the result of `serve`, that starts serving on a given port. */
 export const SERVE_ON = Symbol.for('typed-task-queue:serve-on');

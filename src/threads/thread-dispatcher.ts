@@ -7,13 +7,13 @@ import { ManagedDispatcher, type ManagedOptions } from '../queue/managed-dispatc
 import { notesOn } from '../queue/notes.js';
 import { checkPerTypeKeys } from '../queue/per-type.js';
 import { Affinity } from './affinity.js';
-import { Courier } from './courier.js';
+import { BatchSender } from './batch-sender.js';
 import type { DeadlineOptions } from './deadlines.js';
 import { type Exit, exitError } from './exit-error.js';
 import { pack, unpack } from './pack-error.js';
 import { Pool, type PoolOptions } from './pool.js';
 import type { FollowUp, FollowUpRequest, Ready } from './protocol.js';
-import type { News, Thread } from './thread.js';
+import type { Thread, WorkerMessage } from './thread.js';
 import { ThreadBuffer } from './thread-buffer.js';
 
 export interface ThreadSettings extends PoolOptions, DeadlineOptions {
@@ -23,7 +23,7 @@ export interface ThreadSettings extends PoolOptions, DeadlineOptions {
 /** The core's dispatcher, with another way to run a handler: on a thread of the pool. */
 export class ThreadDispatcher<Message> extends ManagedDispatcher<Message> {
   readonly pool: Pool<Message>;
-  readonly courier: Courier<Message>;
+  readonly batchSender: BatchSender<Message>;
   /** Whether nothing that comes later could go before a waiting message, or drop it. */
   readonly #keepsOrder: boolean;
   readonly #affinity: Affinity<Message> | undefined;
@@ -33,8 +33,8 @@ export class ThreadDispatcher<Message> extends ManagedDispatcher<Message> {
     const { serves = 'oldest' } = this.buffer.container;
     this.#keepsOrder = serves === 'oldest' && options.overflow !== 'drop-oldest';
     this.#affinity = settings.affinity ? new Affinity(this.buffer) : undefined;
-    this.courier = new Courier(this, settings, (thread) => {
-      this.pool.review(thread);
+    this.batchSender = new BatchSender(this, settings, (thread) => {
+      this.pool.checkIdle(thread);
       this.wake();
     });
     this.pool = new Pool(settings, {
@@ -42,8 +42,8 @@ export class ThreadDispatcher<Message> extends ManagedDispatcher<Message> {
         checkPerTypeKeys(options.perType, ready.types);
         this.#learnTypes(ready);
       },
-      news: (thread, news) => this.#hear(thread, news),
-      lost: (thread, exit) => this.#lose(thread, exit),
+      received: (thread, news) => this.#hear(thread, news),
+      exited: (thread, exit) => this.#lose(thread, exit),
       replace: () => this.#fill(),
       // The public type of `onError` allows for a failure that has no message.
       report: (error) => this.buffer.report(error, undefined as Message),
@@ -61,7 +61,7 @@ export class ThreadDispatcher<Message> extends ManagedDispatcher<Message> {
   }
 
   protected override inHand(): Envelope<Message>[] {
-    return [...super.inHand(), ...this.courier.wrapInHand()];
+    return [...super.inHand(), ...this.batchSender.wrapPrefetched()];
   }
 
   override configure(workers: number, paused: boolean): void {
@@ -73,11 +73,11 @@ export class ThreadDispatcher<Message> extends ManagedDispatcher<Message> {
   }
 
   recall(): void {
-    this.courier.recall();
+    this.batchSender.revokePrefetched();
   }
 
   forwardAbort(worker: Worker<Message>): void {
-    this.courier.forwardAbort(worker);
+    this.batchSender.forwardAbort(worker);
   }
 
   /** Queues a copy of the message for each thread, and returns their results in order of id. */
@@ -90,13 +90,13 @@ export class ThreadDispatcher<Message> extends ManagedDispatcher<Message> {
       .map((thread) => {
         const envelope = new Envelope(message, true);
         const promise = envelope.promise();
-        thread.pinned.push(envelope);
+        thread.broadcasts.push(envelope);
         ticketOf(envelope).liftLimit = limit(wait ?? {}, { item: message }, (reason) => {
           envelope.settle(true, reason);
-          const at = thread.pinned.indexOf(envelope);
+          const at = thread.broadcasts.indexOf(envelope);
           if (at < 0) return envelope.handling?.abort(reason);
-          thread.pinned.splice(at, 1);
-          this.pool.review(thread);
+          thread.broadcasts.splice(at, 1);
+          this.pool.checkIdle(thread);
           this.wake();
         });
         return promise;
@@ -108,12 +108,12 @@ export class ThreadDispatcher<Message> extends ManagedDispatcher<Message> {
   }
 
   protected override startNext(): boolean {
-    const { buffer, courier, pool } = this;
-    const addressee = pool.threads.find((thread) => thread.pinned.length > 0 && thread.free);
+    const { buffer, batchSender, pool } = this;
+    const addressee = pool.threads.find((thread) => thread.broadcasts.length > 0 && thread.free);
     if (addressee) {
-      const copy = addressee.pinned.shift() as Envelope<Message>;
+      const copy = addressee.broadcasts.shift() as Envelope<Message>;
       buffer.confirm(copy);
-      courier.send(addressee, copy, 0, true);
+      batchSender.send(addressee, copy, 0, true);
       return true;
     }
     if (this.#affinity) return this.#startAtHome(this.#affinity);
@@ -122,7 +122,7 @@ export class ThreadDispatcher<Message> extends ManagedDispatcher<Message> {
   }
 
   #start(item: Item<Message>, thread: Thread<Message> | undefined): boolean {
-    if (thread) this.courier.send(thread, this.buffer.take(item), this.#howManyAhead(thread));
+    if (thread) this.batchSender.send(thread, this.buffer.take(item), this.#howManyAhead(thread));
     else if (this.pool.broken) this.#failUnsent(item);
     return !!thread || this.pool.broken;
   }
@@ -174,14 +174,14 @@ export class ThreadDispatcher<Message> extends ManagedDispatcher<Message> {
       !this.#keepsOrder ||
       buffer.trackers > 0 ||
       buffer.metered ||
-      !thread.board ||
+      !thread.sharedState ||
       this.lending.lenders.size > 0
     )
       return 0;
     const share = Math.ceil(
       (buffer.size - buffer.reserved + 1) / Math.min(this.workers || 1, 2 ** 30),
     );
-    return Math.min(this.courier.sizer.size, share, this.pool.messagesLeft(thread)) - 1;
+    return Math.min(this.batchSender.sizer.size, share, this.pool.messagesLeft(thread)) - 1;
   }
 
   #failUnsent(item: Item<Message>): void {
@@ -189,7 +189,7 @@ export class ThreadDispatcher<Message> extends ManagedDispatcher<Message> {
   }
 
   #hasPinned(): boolean {
-    return this.pool.threads.some(({ pinned }) => pinned.length > 0);
+    return this.pool.threads.some(({ broadcasts }) => broadcasts.length > 0);
   }
 
   /** Until a thread has told which types it handles, an unknown one fails there instead of here. */
@@ -203,15 +203,15 @@ export class ThreadDispatcher<Message> extends ManagedDispatcher<Message> {
     if (!this.buffer.closed) this.pool.fill();
   }
 
-  #hear(thread: Thread<Message>, news: News): void {
-    const { courier } = this;
+  #hear(thread: Thread<Message>, news: WorkerMessage): void {
+    const { batchSender } = this;
     if (news.is === 'answer') {
-      courier.answer(thread, news);
+      batchSender.answer(thread, news);
     } else if (news.is === 'progress') {
-      courier.progress(thread, news.serial, news.value);
+      batchSender.progress(thread, news.serial, news.value);
     } else if (news.is === 'batch-end') {
-      courier.find(thread, news.serial);
-      courier.sizer.record(news.count, news.took);
+      batchSender.find(thread, news.serial);
+      batchSender.sizer.record(news.count, news.durationMs);
     } else if (news.is === 'follow-up') {
       this.#followUpFrom(thread, news);
     } else {
@@ -235,7 +235,7 @@ export class ThreadDispatcher<Message> extends ManagedDispatcher<Message> {
       : undefined;
     const request = { ...options, onProgress, signal: controller.signal };
     // It may come from a handler that has returned, and is then an ordinary push.
-    const worker = this.courier.workerOf(thread, serial);
+    const worker = this.batchSender.workerOf(thread, serial);
     const send = (): Promise<unknown> =>
       worker?.ensureRun().followUp(message, request, wantsResult) ??
       this.buffer.send(new Envelope(message, wantsResult), request);
@@ -251,8 +251,8 @@ export class ThreadDispatcher<Message> extends ManagedDispatcher<Message> {
   }
 
   #lose(thread: Thread<Message>, exit: Exit): void {
-    this.courier.bury(thread, exit);
-    for (const copy of thread.pinned.splice(0)) {
+    this.batchSender.handleExit(thread, exit);
+    for (const copy of thread.broadcasts.splice(0)) {
       const error = this.pool.loadFailure?.error;
       copy.settle(true, error ?? exitError(exit, 'before the broadcast reached it', copy.message));
     }

@@ -7,7 +7,7 @@ import type { Container } from '../containers/container.js';
 import type { ResultOf, WithDiscriminant } from '../dispatch/types.js';
 import { HandlerQueue } from '../queue/handler-queue.js';
 import { Feed } from '../sources/feed.js';
-import { assemble, type ErasedOptions } from './assemble.js';
+import { createDispatcher, type ErasedOptions } from './create-dispatcher.js';
 import { gather, splitRange } from './gather.js';
 import type { ThreadDispatcher } from './thread-dispatcher.js';
 import type {
@@ -23,9 +23,10 @@ import type {
   WorkerSource,
 } from './types.js';
 
-/** The most messages of one `map` that are in the queue at once. */
+/** The maximum number of messages that one `map` call has in the queue at once. */
 const MAP_WINDOW = 4096;
 
+/** The results of `broadcast`, `map` or `forRange` for messages of type `Sent`. */
 export type ThreadResults<W extends WorkerFile, Sent> = ResultOf<
   HandlersIn<W>,
   Sent,
@@ -33,10 +34,20 @@ export type ThreadResults<W extends WorkerFile, Sent> = ResultOf<
 >[];
 
 /**
- * A `TaskQueue` whose handlers run on real threads.
+ * A `TaskQueue` whose handlers run on worker threads or Web Workers.
  *
- * @typeParam W `typeof worker`, where `worker` is what the worker file got from `serve`.
- * @typeParam C The container. By default any will do.
+ * @typeParam W `typeof worker`, where `worker` is the value that `serve` returned.
+ * @typeParam C The type of the container. By default, any container is accepted.
+ *
+ * @example
+ * ```ts
+ * import { ThreadQueue } from 'typed-task-queue/threads';
+ * import type worker from './worker.js';
+ *
+ * const file = new URL('./worker.js', import.meta.url);
+ * await using threads = new ThreadQueue<typeof worker>(file, { workers: 4 });
+ * const nine = await threads.submit({ type: 'square', n: 3 });
+ * ```
  */
 export class ThreadQueue<
   W extends WorkerFile = WorkerFile,
@@ -46,7 +57,9 @@ export class ThreadQueue<
   readonly #blocks: boolean;
   #ended: Promise<void> | undefined;
 
-  /** Starts the threads. A worker file that cannot load fails the calls, not the constructor. */
+  /**
+   * Starts the threads. If the worker file cannot load, later calls reject; this does not throw.
+   */
   constructor(
     source: WorkerSource | W,
     ...options: WithData<
@@ -62,15 +75,19 @@ export class ThreadQueue<
   );
   constructor(source: unknown, ...[given = {}]: unknown[]) {
     const options = given as ErasedOptions<MessageFor<W>>;
-    const { dispatcher, workers } = assemble(source, options);
+    const { dispatcher, workers } = createDispatcher(source, options);
     super(dispatcher, workers, options.discriminant);
     this.#dispatcher = dispatcher;
     this.#blocks = (options.overflow ?? 'block') === 'block';
   }
 
   /**
-   * Runs a message once on each thread, ahead of the waiting messages, and resolves with their
-   * results. It takes no room. A thread that starts later does not get it.
+   * Runs a message once on each thread, before the waiting messages, and resolves with the results
+   * in order of thread id. It does not count towards `maxSize`. Threads that start later do not run
+   * it.
+   *
+   * If `wait` aborts or times out, the call rejects, waiting copies are removed and running ones
+   * are aborted. After `close`, it rejects with `QueueClosedError`.
    */
   async broadcast<Sent extends MessageFor<W>>(
     message: Sent,
@@ -80,21 +97,24 @@ export class ThreadQueue<
     this.#dispatcher.verify(message);
     if (this.closed) throw closedError(message);
     const results = this.#dispatcher.pin(message, wait);
-    // Every copy has ended by the time this settles, so the caller knows the threads' state.
+    // Wait for every copy even if one fails, so that the caller knows the state of all threads.
     const failures = (await Promise.allSettled(results)).filter((each) => 'reason' in each);
     if (failures[0]) throw failures[0].reason;
     return Promise.all(results) as Promise<ThreadResults<W, Sent>>;
   }
 
   /**
-   * Submits each message, and resolves with the results in the same order. The first failure, an
-   * abort or a timeout rejects it, removes its waiting messages and aborts its running ones.
+   * Submits each message, and resolves with the results in the same order.
+   *
+   * The first failure, an abort or a timeout rejects the call, removes its waiting messages and
+   * aborts its running ones. If the queue is closed, the call rejects with `QueueClosedError` when
+   * it next tries to submit.
    */
   map<Sent extends MessageFor<W>>(
     messages: Iterable<Sent> | AsyncIterable<Sent>,
     wait?: Wait,
   ): Promise<ThreadResults<W, Sent>> {
-    // Blocked submits wait their turn, but under another rule they would be refused or dropped.
+    // With `overflow: 'block'`, extra submits wait. Other policies would reject or drop them.
     const room = this.#blocks ? this.maxSize + this.workers : this.maxSize;
     const { buffer } = this.#dispatcher;
     const window = Math.min(room, MAP_WINDOW);
@@ -106,8 +126,9 @@ export class ThreadQueue<
   }
 
   /**
-   * Splits the whole numbers from `start` up to, but not including, `end` into a few parts for each
-   * thread, and does `map` over the message that `make` builds for each.
+   * Splits the integers from `start` (inclusive) to `end` (exclusive) into four parts for each
+   * thread. Calls `make` to build a message for each part, and passes the messages to `map`. Abort
+   * and close have the same effect as on `map`.
    */
   async forRange<Sent extends MessageFor<W>>(
     start: number,
@@ -119,28 +140,37 @@ export class ThreadQueue<
     return this.map(splitRange(start, end, threads, make), wait);
   }
 
+  /**
+   * Removes and returns the waiting messages that match, including prefetched ones, and aborts the
+   * running ones that match. The default matches every message. It can be called after `close`.
+   */
   override cancel(predicate: (message: MessageFor<W>) => unknown = () => true): MessageFor<W>[] {
     const removed = super.cancel(predicate);
-    this.#dispatcher.courier.abortStartedAhead(predicate, undefined);
+    this.#dispatcher.batchSender.abortPrefetched(predicate, undefined);
     return removed;
   }
 
-  /** As for a `TaskQueue`. It then runs each thread's `teardown`, and resolves when all have exited. */
+  /**
+   * Refuses new messages and finishes the accepted ones. Then runs each thread's `teardown`, and
+   * resolves when all threads have exited. If `wait` aborts or times out, the call rejects and the
+   * queue continues to close.
+   */
   override close(wait?: Wait): Promise<void> {
     this.#ended ??= super.close().then(() => this.#dispatcher.pool.stop());
     return waitFor(this.#ended, wait);
   }
 
   /**
-   * As for a `TaskQueue`. A thread that does not respond for a second is ended, and its running
-   * message fails with `WorkerExitError`.
+   * Closes the queue, aborts the running handlers, and resolves with the messages that had not
+   * started. A thread that does not respond for one second is terminated, and its running message
+   * fails with `WorkerExitError`. It can be called after `close`.
    */
   override async abort(reason?: unknown, wait?: Wait): Promise<MessageFor<W>[]> {
     if (!wait?.signal?.aborted) checkWait(wait);
     const { pool, buffer } = this.#dispatcher;
     for (const thread of pool.threads) {
-      for (const copy of thread.pinned.splice(0)) buffer.handBack(copy, reason);
-      thread.endIfStuck();
+      for (const copy of thread.broadcasts.splice(0)) buffer.handBack(copy, reason);
+      thread.terminateIfStuck();
     }
     return super.abort(reason, wait);
   }

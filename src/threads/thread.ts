@@ -2,25 +2,25 @@ import { platform } from '#platform';
 import type { Envelope } from '../common/envelope.js';
 import { after } from '../common/timer.js';
 import type { Batch } from './batch.js';
-import { Board } from './board.js';
 import { Channel } from './channel.js';
 import type { Exit } from './exit-error.js';
 import { isServed, type Served, spawnInline } from './inline.js';
 import { unpack } from './pack-error.js';
 import {
-  holdPort,
   type SpawnOptions,
+  setKeepAlive,
   type ThreadHandle,
   type ThreadHandleEvents,
 } from './platform/platform.js';
 import type { Answer, FollowUp, FromThread, Ready, Serial, ToThread } from './protocol.js';
+import { SharedBatchState } from './shared-batch-state.js';
 
 /** How long a worker file may take to reach its call of `serve`. `setup` has no limit. */
 const LOAD_LIMIT_MS = 60_000;
-/** After `abort`, a thread that leaves two pings in a row unanswered is taken to be stuck. */
+/** The ping interval after `abort`. A thread that misses two pings in a row is considered stuck. */
 const PING_MS = 500;
 
-export interface ThreadOptions extends SpawnOptions {
+export interface ThreadStartOptions extends SpawnOptions {
   source: string | URL | (() => unknown) | Served;
   data: unknown;
   inline: boolean;
@@ -29,53 +29,54 @@ export interface ThreadOptions extends SpawnOptions {
 
 export type SentBatch<Message> = Batch<Message, Thread<Message>>;
 
-/** What a thread tells about its messages. */
-export type News =
-  Answer | FollowUp | Extract<FromThread, { is: 'batch-end' | 'give-up' | 'progress' }>;
+/** The protocol messages that concern running handlers, as opposed to the thread's lifecycle. */
+export type WorkerMessage =
+  Answer | FollowUp | Extract<FromThread, { is: 'batch-end' | 'abort-call' | 'progress' }>;
 
 export interface ThreadEvents<Message> {
   ready(thread: Thread<Message>, ready: Ready): void;
-  news(thread: Thread<Message>, news: News): void;
+  received(thread: Thread<Message>, message: WorkerMessage): void;
   exited(thread: Thread<Message>, exit: Exit): void;
 }
 
-/** The queue's end of one thread: its port, its life, and the work that it has in hand. */
+/** The queue's record of one thread: its channel, its lifecycle and its current batches. */
 export class Thread<Message> {
   readonly id: number;
-  /** Absent without shared memory. Messages then go one at a time. */
-  readonly board: Board | undefined;
+  /** `undefined` without `SharedArrayBuffer`, and inline. Messages are then sent one at a time. */
+  readonly sharedState: SharedBatchState | undefined;
   state: 'starting' | 'ready' | 'stopping' = 'starting';
-  /** By their first serial. There is more than one only while a handler lends its worker. */
+  /** Keyed by first serial. There are several only while a handler waits for a follow-up. */
   readonly batches = new Map<Serial, SentBatch<Message>>();
-  /** Its copies of broadcasts, which go ahead of the waiting messages. */
-  readonly pinned: Envelope<Message>[] = [];
-  /** The follow-ups of its handlers that can still be given up, by call number. */
+  /** Its copies of broadcasts that have not started. They run before the waiting messages. */
+  readonly broadcasts: Envelope<Message>[] = [];
+  /** Its handlers' pending follow-ups, by call number, so that the thread can abort them. */
   readonly calls = new Map<number, AbortController>();
   idleSince = 0;
-  /** How many batches have been posted to it, and how many messages it has ended. */
+  /** How many batches have been posted to it, and how many messages it has finished. */
   posted = 0;
   handled = 0;
-  /** Whether the queue ended it because a handler would not return. */
+  /** Whether the queue terminated it because an aborted handler did not return. */
   killed = false;
   #printing = false;
   readonly #handle: ThreadHandle;
   #channel: Channel<ToThread, FromThread> | undefined;
-  #held = true;
-  #setUp = false;
+  #keepsAlive = true;
+  #setupDone = false;
   #cause: unknown;
   #pinging = false;
   #missedPings = 0;
   #stopTimer: () => void;
 
-  constructor(id: number, options: ThreadOptions, events: ThreadEvents<Message>) {
+  constructor(id: number, options: ThreadStartOptions, events: ThreadEvents<Message>) {
     const { source, inline, discriminant, data } = options;
     this.id = id;
-    this.board = inline || typeof SharedArrayBuffer !== 'function' ? undefined : new Board();
+    this.sharedState =
+      inline || typeof SharedArrayBuffer !== 'function' ? undefined : new SharedBatchState();
     const handleEvents: ThreadHandleEvents = {
       connected: (port) => {
         if (this.#channel) {
           port.close();
-          return this.#end(
+          return this.#terminate(
             new Error(
               'serve() was called twice. Import handlers from another file, not from a worker file.',
             ),
@@ -86,19 +87,20 @@ export class Thread<Message> {
           this.#receive(message, events),
         );
         this.#channel = channel;
-        // A real thread is held through its handle, which must stay until it has exited.
-        holdPort(port, inline);
+        // A real thread keeps the process alive through its handle, which lasts until it exits. An
+        // inline one has only this port.
+        setKeepAlive(port, inline);
         try {
-          const board = channel.encode(this.board?.buffer);
+          const sharedState = channel.encode(this.sharedState?.buffer);
           channel.post({
-            is: 'hello',
+            is: 'init',
             workerId: id,
-            board,
+            sharedState,
             discriminant,
             data: channel.encode(data),
           });
         } catch (cannotClone) {
-          this.#end(cannotClone);
+          this.#terminate(cannotClone);
         }
       },
       exited: (cause, exitCode) => {
@@ -112,16 +114,20 @@ export class Thread<Message> {
         ? spawnInline(source, handleEvents)
         : platform.spawn(source, options, handleEvents);
     this.#stopTimer = after(LOAD_LIMIT_MS, () =>
-      this.#end(new Error(`The worker file did not call serve() within ${LOAD_LIMIT_MS} ms.`)),
+      this.#terminate(
+        new Error(`The worker file did not call serve() within ${LOAD_LIMIT_MS} ms.`),
+      ),
     );
   }
 
-  /** Whether it has nothing in hand and nothing meant for it. */
+  /** Whether it has no batch and no waiting broadcast. */
   get idle(): boolean {
-    return this.batches.size + this.pinned.length === 0;
+    return this.batches.size + this.broadcasts.length === 0;
   }
 
-  /** Whether it can take a message: any handler that it has is lending its worker. */
+  /**
+   * Whether it can take a message: it is ready, and all its handlers are waiting for follow-ups.
+   */
   get free(): boolean {
     if (this.state !== 'ready') return false;
     for (const batch of this.batches.values()) if (!batch.worker?.run?.waits?.size) return false;
@@ -135,17 +141,17 @@ export class Thread<Message> {
   }
 
   /** An idle thread does not keep the process alive. */
-  updateHold(): void {
-    const held = this.state !== 'ready' || this.batches.size > 0 || this.#printing;
-    if (held !== this.#held) this.#handle.hold(held);
-    this.#held = held;
+  updateKeepAlive(): void {
+    const keepsAlive = this.state !== 'ready' || this.batches.size > 0 || this.#printing;
+    if (keepsAlive !== this.#keepsAlive) this.#handle.keepAlive(keepsAlive);
+    this.#keepsAlive = keepsAlive;
   }
 
-  /** Lets it run `teardown`, and then ends it. */
+  /** Asks the thread to run `teardown`, and terminates it afterwards. */
   stop(): void {
     if (this.state === 'stopping') return;
     this.state = 'stopping';
-    this.updateHold();
+    this.updateKeepAlive();
     if (this.#channel) this.#channel.post({ is: 'stop' });
     else this.#handle.terminate();
   }
@@ -156,9 +162,9 @@ export class Thread<Message> {
     this.#handle.terminate();
   }
 
-  /** From now on, ends the thread if it stops answering. */
-  endIfStuck(): void {
-    if (!this.#setUp) {
+  /** From now on, terminates the thread if it stops responding. */
+  terminateIfStuck(): void {
+    if (!this.#setupDone) {
       this.state = 'stopping';
       this.#handle.terminate();
     } else if (!this.#pinging) {
@@ -168,7 +174,8 @@ export class Thread<Message> {
 
   #ping(): void {
     this.#pinging = true;
-    if (this.#missedPings++ === 2) return this.#end(new Error('It was stuck, so abort ended it.'));
+    if (this.#missedPings++ === 2)
+      return this.#terminate(new Error('It was stuck, so abort ended it.'));
     this.channel.post({ is: 'ping' });
     this.#stopTimer();
     this.#stopTimer = after(PING_MS, () => this.#ping());
@@ -179,20 +186,20 @@ export class Thread<Message> {
       this.#missedPings = 0;
     } else if (message.is === 'printing') {
       this.#printing = message.on;
-      this.updateHold();
+      this.updateKeepAlive();
     } else if (message.is === 'done') {
-      this.#end(message.error && unpack(message.error, this.channel));
+      this.#terminate(message.error && unpack(message.error, this.channel));
     } else if (message.is !== 'ready') {
-      events.news(this, message);
+      events.received(this, message);
     } else {
-      this.#setUp = true;
+      this.#setupDone = true;
       if (this.state !== 'starting') return;
       this.state = 'ready';
       events.ready(this, message);
     }
   }
 
-  #end(cause: unknown): void {
+  #terminate(cause: unknown): void {
     this.#cause ??= cause;
     this.#handle.terminate();
   }

@@ -11,7 +11,9 @@ function isDetached(part: object): boolean {
   }
 }
 
-/** Node 20 posts a detached buffer without a word, and the other side then cannot read the message. */
+/**
+ * Node 20 posts a detached buffer without an error, and the receiver then cannot read the message.
+ */
 export function checkTransfer(parts: readonly object[] | undefined): void {
   for (const part of parts ?? [])
     check(

@@ -1,19 +1,53 @@
 import type { PushOptions } from '../buffer/types.js';
 import type { Context, MessagesOf, Middleware, QueueOptions } from '../dispatch/types.js';
 
-/** What a handler on a thread gets beside its message. `workerId` is the thread's own number. */
+/**
+ * The second argument of a handler on a thread. `workerId` is the id of the thread.
+ *
+ * @example
+ * ```ts
+ * import type { ThreadContext } from 'typed-task-queue/worker';
+ *
+ * function allocate({ size }: { size: number }, context: ThreadContext): Uint8Array {
+ *   const bytes = new Uint8Array(size);
+ *   context.transfer(bytes.buffer);
+ *   return bytes;
+ * }
+ * ```
+ */
 export interface ThreadContext<State = undefined, Message = unknown> extends Context<Message> {
   /** What `setup` returned on this thread. */
   readonly state: State;
-  /** Moves these parts of the handler's result, such as an `ArrayBuffer`, instead of copying them. */
+  /**
+   * Transfers these parts of the handler's result, such as an `ArrayBuffer`, instead of copying
+   * them.
+   */
   readonly transfer: (...parts: object[]) => void;
 }
 
-/** Options of `serve`. */
+/**
+ * Options of `serve`.
+ *
+ * @example
+ * ```ts
+ * import { serve } from 'typed-task-queue/worker';
+ *
+ * export default serve((word: string, { state }) => state.add(word).size, {
+ *   setup: () => new Set<string>(),
+ *   teardown: (words) => console.log(words.size),
+ * });
+ * ```
+ */
 export interface ServeOptions<State, D extends string, Data = unknown, Message = unknown> {
-  /** Runs once on each thread, before its first message. It gets the queue's option `data`, and its result is `context.state`. */
+  /**
+   * Runs once on each thread, before its first message. It receives the queue's `data` option, and
+   * its result becomes `context.state`. If it fails, the queue starts no more threads.
+   */
   setup?: ((workerId: number, data: Data) => State | PromiseLike<State>) | undefined;
-  /** Runs when the queue ends a thread in good order: on close, a resize or an idle timeout. */
+  /**
+   * Runs when the queue stops a thread normally: on close, a resize, recycling or an idle timeout.
+   * It does not run on a thread that crashes or is terminated.
+   */
   teardown?: ((state: NoInfer<State>) => unknown) | undefined;
   /** The property that holds a message's type. Default: `'type'`. */
   discriminant?: D | undefined;
@@ -23,52 +57,90 @@ export interface ServeOptions<State, D extends string, Data = unknown, Message =
 
 /** What `serve` returns. Its type carries the handlers' types to `ThreadQueue<typeof worker>`. */
 export interface WorkerFile<H = unknown, D extends string = string, Data = unknown> {
-  /** For the compiler alone. It has no value at run time. */
+  /** Exists only in the type. It has no value at run time. */
   readonly '~types': { handlers: H; discriminant: D; data?: Data };
 }
 
+/** The handlers of a worker file. */
 export type HandlersIn<W extends WorkerFile> = W['~types']['handlers'];
+/** The name of the property that holds the type of a worker file's messages. */
 export type DiscriminantIn<W extends WorkerFile> = W['~types']['discriminant'];
+/** The type of the `data` parameter of a worker file's `setup`. */
 export type DataIn<W extends WorkerFile> =
   W extends WorkerFile<unknown, string, infer Data> ? Data : unknown;
 
-/** The option `data` is required where `setup` cannot do without. */
+/**
+ * Makes the `data` option required if the `data` parameter of `setup` does not accept `undefined`.
+ */
 export type WithData<Data, Arguments extends unknown[]> = undefined extends Data
   ? Arguments
   : [options: NonNullable<Arguments[0]> & { data: Data }];
 
+/** The union of the messages that a worker file handles. */
 export type MessageFor<W extends WorkerFile> =
   unknown extends HandlersIn<W> ? unknown : MessagesOf<HandlersIn<W>, DiscriminantIn<W>>;
 
-/** Options of one `push` or `submit` to a thread. */
+/**
+ * Options of one `push` or `submit` on a `ThreadQueue`.
+ *
+ * @example
+ * ```ts
+ * import { ThreadQueue } from 'typed-task-queue/threads';
+ *
+ * const threads = new ThreadQueue('./worker.js');
+ * const bytes = new Uint8Array(1024);
+ * await threads.submit({ type: 'hash', bytes }, { transfer: [bytes.buffer] });
+ * ```
+ */
 export interface ThreadPushOptions<C> extends PushOptions<C> {
-  /** Parts of the message to move instead of copy. They stay usable here until it starts. */
+  /**
+   * Parts of the message to transfer instead of copy. They stay usable on the calling thread until
+   * the message starts. Such a message is never retried.
+   */
   transfer?: readonly object[] | undefined;
 }
 
-/** Options of a `ThreadQueue`. */
+/**
+ * Options of a `ThreadQueue`.
+ *
+ * @example
+ * ```ts
+ * import { ThreadQueue } from 'typed-task-queue/threads';
+ *
+ * const threads = new ThreadQueue('./worker.js', { workers: 8, minWorkers: 1, runTimeout: 5000 });
+ * ```
+ */
 export interface ThreadOptions<C, Message, D extends string, Data = unknown>
   extends Omit<QueueOptions<C, Message, D>, 'onError' | 'workers' | 'use'> {
-  /** The most threads. Default: the number of cores. */
+  /** The maximum number of threads. Default: the number of cores. */
   workers?: number | undefined;
-  /** Gets each failure that no promise receives. A failure of an idle thread has no message. */
+  /**
+   * Receives each failure that no promise receives. `message` is `undefined` if an idle thread
+   * failed.
+   */
   onError?: ((error: unknown, message: Message | undefined) => void) | undefined;
-  /** The threads to keep when there is no work. Default: `workers`, or 0 with `idleTimeout`. */
+  /**
+   * The number of threads to keep when there is no work. Default: `workers`, or 0 with
+   * `idleTimeout`.
+   */
   minWorkers?: number | undefined;
-  /** Milliseconds after which an idle thread above `minWorkers` ends. Default: 5,000. */
+  /** Milliseconds after which an idle thread above `minWorkers` is stopped. Default: 5,000. */
   idleTimeout?: number | undefined;
   /** Milliseconds that a handler may run. The message then fails with `TimeoutError`, and its signal is aborted. */
   runTimeout?: number | undefined;
   /**
-   * A thread whose aborted handler has not returned after this many milliseconds is ended and replaced.
-   * Default: 1,000 with `runTimeout`, and never without.
+   * Milliseconds that an aborted handler has to return. Its thread is then terminated and replaced.
+   * Default: 1,000 with `runTimeout`, and no limit without it.
    */
   killAfter?: number | undefined;
-  /** Cloned to each thread, for its `setup`. */
+  /**
+   * The second argument of `setup`. It is cloned when the queue is created, and each thread gets a
+   * copy.
+   */
   data?: Data | undefined;
-  /** With `key`, the messages of one key run on one thread for as long as it lives. */
+  /** Runs all messages with the same `key` on the same thread, for as long as that thread lives. */
   affinity?: boolean | undefined;
-  /** A thread is replaced in good order after this many messages. */
+  /** Replaces a thread after it has run this many messages. Its `teardown` runs. Default: never. */
   recycleAfter?: number | undefined;
   /** Runs the handlers on the calling thread, for debugging and tests. The first argument may then be what `serve` returned. */
   inline?: boolean | undefined;
@@ -83,14 +155,19 @@ export interface ThreadOptions<C, Message, D extends string, Data = unknown>
     | undefined;
 }
 
-/** With `typeof worker` written out, the container is not inferred. So it is checked by its value. */
+/**
+ * Allows `priority` only with a priority container. An explicit `typeof worker` argument stops
+ * TypeScript from inferring the container's type, so this checks the `container` option instead.
+ */
 export type PriorityRule =
   { priority?: undefined } | { container: { readonly serves: 'priority' } };
 
-/** A `URL`, named by its shape so that the declarations need neither the DOM's types nor Node's. */
+/** The shape of a `URL`, so that the declarations need neither the DOM's types nor Node's. */
 export interface UrlLike {
   readonly href: string;
 }
 
-/** The worker file's URL or path, or a function that makes a `Worker` for it, as bundlers need. */
+/**
+ * The worker file's URL or path, or a function that creates a `Worker` for it, which bundlers need.
+ */
 export type WorkerSource = string | UrlLike | (() => { terminate(): unknown });

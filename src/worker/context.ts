@@ -1,15 +1,15 @@
 import { Abortable } from '../common/signal.js';
 import type { PushRequest } from '../control/control.js';
 import { HandlerContext, type Run } from '../dispatch/context.js';
-import type { Board } from '../threads/board.js';
 import { unpackText } from '../threads/pack-error.js';
 import type { Serial } from '../threads/protocol.js';
+import type { SharedBatchState } from '../threads/shared-batch-state.js';
 
-/** What a run needs from its server. */
+/** The part of the server that a run uses. */
 export interface RunOwner {
   readonly workerId: number;
   readonly state: unknown;
-  readonly board: Board | undefined;
+  readonly sharedState: SharedBatchState | undefined;
   progress(serial: Serial, value: unknown): void;
   followUp(
     serial: Serial,
@@ -19,14 +19,17 @@ export interface RunOwner {
   ): Promise<unknown>;
 }
 
-/** One message on a thread. */
+/** The state of one handler call on a thread. */
 export class ThreadRun extends Abortable implements Run {
   declare readonly serial: Serial;
   declare readonly attempt: number;
   declare readonly server: RunOwner;
-  /** Set once the answer must go by the port: to move something, or to stay behind other news. */
-  declare moved: object[] | undefined;
-  declare private polls: true | undefined;
+  /**
+   * The result's transfer list. Once it is set, even to an empty list, the answer is posted instead
+   * of written to shared memory, so that it cannot overtake earlier progress or follow-ups.
+   */
+  declare transferList: object[] | undefined;
+  declare private pollsSharedState: true | undefined;
 
   constructor(serial: Serial, attempt: number, server: RunOwner) {
     super();
@@ -39,17 +42,20 @@ export class ThreadRun extends Abortable implements Run {
     return this.server.workerId;
   }
 
-  /** An abort by the port needs a turn of the event loop. So each look at the signal looks at the board too. */
+  /**
+   * An abort message is received only when the handler yields. So `aborted` and `throwIfAborted`
+   * also check shared memory, which lets a synchronous loop see the abort.
+   */
   override get signal(): AbortSignal {
     const signal = super.signal;
-    const { board } = this.server;
-    if (this.polls || !board) return signal;
-    this.polls = true;
+    const { sharedState } = this.server;
+    if (this.pollsSharedState || !sharedState) return signal;
+    this.pollsSharedState = true;
     const prototype = Object.getPrototypeOf(signal);
     let seen = false;
     const polled = (name: string): PropertyDescriptor => ({
       get: () => {
-        const reason = seen ? undefined : board.abortOf(this.serial);
+        const reason = seen ? undefined : sharedState.abortReasonOf(this.serial);
         seen ||= reason !== undefined;
         if (reason !== undefined) this.abort(unpackText(reason));
         return Reflect.get(prototype, name, signal);
@@ -62,17 +68,17 @@ export class ThreadRun extends Abortable implements Run {
   }
 
   followUp(message: unknown, request: PushRequest = {}, wantsResult: boolean): Promise<unknown> {
-    this.moved ??= [];
+    this.transferList ??= [];
     return this.server.followUp(this.serial, message, request, wantsResult);
   }
 
   progress(value: unknown): void {
-    this.moved ??= [];
+    this.transferList ??= [];
     this.server.progress(this.serial, value);
   }
 }
 
-/** What a handler on a thread may see of its run. */
+/** The context that a handler on a thread receives. It hides the rest of the run. */
 export class ThreadHandlerContext extends HandlerContext {
   readonly #run: ThreadRun;
 
@@ -87,7 +93,7 @@ export class ThreadHandlerContext extends HandlerContext {
 
   get transfer(): (...parts: object[]) => void {
     return (...parts) => {
-      this.#run.moved = [...(this.#run.moved ?? []), ...parts];
+      this.#run.transferList = [...(this.#run.transferList ?? []), ...parts];
     };
   }
 }

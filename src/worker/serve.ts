@@ -9,8 +9,18 @@ import type { ServeOptions, ThreadContext, WorkerFile } from '../threads/types.j
 import { Server } from './server.js';
 
 /**
- * Makes this file a worker file: `export default serve(handlers)`. The message and result types of
- * a `ThreadQueue` are read off the handlers. On the main thread it starts nothing.
+ * Makes this file a worker file. Call it once, and export the result as the default export. A
+ * `ThreadQueue` infers its message and result types from the handlers. On the main thread, it
+ * starts nothing.
+ *
+ * @example
+ * ```ts
+ * import { serve } from 'typed-task-queue/worker';
+ *
+ * type Square = { type: 'square'; n: number };
+ *
+ * export default serve({ square: ({ n }: Square) => n * n });
+ * ```
  */
 export function serve<
   H extends AnyHandlers<H, ThreadContext<State>>,
@@ -26,7 +36,8 @@ export function serve(handlers: object, options: ServeOptions<unknown, string> =
   for (const name of ['setup', 'teardown'] as const) {
     if (options[name] !== undefined) checkFunction(name, options[name]);
   }
-  // Only to refuse bad handlers here, where the stack points at the user's own line.
+  // Validate the handlers now, while the stack trace points at the user's call. The result is not
+  // used.
   routeHandlers(handlers, options.discriminant);
   if (options.use !== undefined) checkUse(options.use);
 

@@ -8,10 +8,10 @@ import type { PushRequest } from '../control/control.js';
 import { routeHandlers } from '../dispatch/handlers.js';
 import type { Route } from '../dispatch/router.js';
 import { type Around, around } from '../queue/middleware.js';
-import { Board } from '../threads/board.js';
 import { Channel, type Payload } from '../threads/channel.js';
 import { pack, unpack } from '../threads/pack-error.js';
 import type { FromThread, Outcome, Serial, Start, ToThread } from '../threads/protocol.js';
+import { SharedBatchState } from '../threads/shared-batch-state.js';
 import type { ServeOptions } from '../threads/types.js';
 import { type RunOwner, ThreadHandlerContext, ThreadRun } from './context.js';
 import { inTrace } from './trace.js';
@@ -25,14 +25,17 @@ class Unreadable {
   }
 }
 
-/** The thread's end of the port: it runs what it is sent, and answers. */
+/** The thread's side of the protocol: runs the batches that it receives, and sends the answers. */
 export class Server implements RunOwner {
   workerId = 0;
   state: unknown;
   readonly #channel: Channel<FromThread, ToThread>;
   readonly #handlers: object;
   readonly #options: ServeOptions<unknown, string>;
-  /** The async handlers that have not settled. A sync one cannot be reached by an abort. */
+  /**
+   * The async handlers that have not settled. An abort message cannot arrive during a synchronous
+   * one.
+   */
   readonly #running = new Map<Serial, ThreadRun>();
   readonly #calls = new Map<
     number,
@@ -41,9 +44,9 @@ export class Server implements RunOwner {
   #printing: Promise<unknown> | undefined;
   #lastCall = 0;
   #handle!: Route<unknown>;
-  board: Board | undefined;
+  sharedState: SharedBatchState | undefined;
   /** Resolves with whether `setup` succeeded. */
-  #setUp: Promise<boolean> | undefined;
+  #setupResult: Promise<boolean> | undefined;
 
   constructor(port: MessagePort, handlers: object, options: ServeOptions<unknown, string>) {
     this.#handlers = handlers;
@@ -76,10 +79,10 @@ export class Server implements RunOwner {
     });
     const waiter = new Waiter<unknown>();
     this.#calls.set(call, { waiter, onProgress });
-    // Only the queue knows whether an abort is in time, so it is asked and this goes on waiting.
-    const giveUp = (): void =>
-      this.#channel.post({ is: 'give-up', call, reason: pack(signal?.reason, channel) });
-    const stopWatching = signal && onAbort(signal, giveUp);
+    // Only the queue knows whether an abort came in time, so forward it and wait for the reply.
+    const forwardAbort = (): void =>
+      channel.post({ is: 'abort-call', call, reason: pack(signal?.reason, channel) });
+    const stopWatching = signal && onAbort(signal, forwardAbort);
     try {
       return await waiter.promise;
     } finally {
@@ -111,8 +114,8 @@ export class Server implements RunOwner {
         return this.#receiveReply(message.call, message);
       case 'ping':
         return this.#channel.post({ is: 'pong' });
-      case 'hello':
-        this.#setUp = this.#start(message);
+      case 'init':
+        this.#setupResult = this.#start(message);
         return;
       case 'stop':
         return void this.#stop();
@@ -146,38 +149,40 @@ export class Server implements RunOwner {
     return messages;
   }
 
-  async #start(hello: Extract<ToThread, { is: 'hello' }>): Promise<boolean> {
+  async #start(init: Extract<ToThread, { is: 'init' }>): Promise<boolean> {
     const handlers = this.#handlers;
-    const { setup, use = [], discriminant = hello.discriminant } = this.#options;
-    this.workerId = hello.workerId;
+    const { setup, use = [], discriminant = init.discriminant } = this.#options;
+    this.workerId = init.workerId;
     let types: string[] | undefined;
     try {
-      const memory = this.#channel.decode(hello.board, 'The shared memory');
-      if (memory) this.board = new Board(memory as SharedArrayBuffer);
-      const data = this.#channel.decode(hello.data, 'The option data');
+      const memory = this.#channel.decode(init.sharedState, 'The shared memory');
+      if (memory) this.sharedState = new SharedBatchState(memory as SharedArrayBuffer);
+      const data = this.#channel.decode(init.data, 'The option data');
       const routing = routeHandlers(handlers, discriminant);
       types = routing.types;
       this.#handle = around(use as readonly Around<unknown>[], routing.handle);
-      this.state = await setup?.(hello.workerId, data);
+      this.state = await setup?.(init.workerId, data);
     } catch (error) {
       await this.#end({ error: error ?? new Error('setup failed.') });
       return false;
     }
-    this.#notePrinting();
+    this.#reportPendingOutput();
     this.#channel.post({ is: 'ready', types, discriminant });
     return true;
   }
 
   async #stop(): Promise<void> {
     try {
-      if (await this.#setUp) await this.#options.teardown?.(this.state);
+      if (await this.#setupResult) await this.#options.teardown?.(this.state);
       await this.#end();
     } catch (error) {
       await this.#end({ error });
     }
   }
 
-  /** The queue ends the thread at this word, and output that is not yet printed would end with it. */
+  /**
+   * The queue terminates the thread when it receives `done`, so wait until all output is printed.
+   */
   async #end(failure?: { error: unknown }): Promise<void> {
     await platform.printing();
     this.#channel.post({
@@ -186,12 +191,15 @@ export class Server implements RunOwner {
     });
   }
 
-  /** Has the queue keep the process alive until the output is printed. Returns whether it has just asked. */
-  #notePrinting(): boolean {
+  /**
+   * Asks the queue to keep the process alive until pending output is printed. Returns whether this
+   * call posted that request.
+   */
+  #reportPendingOutput(): boolean {
     if (this.#printing) return false;
     this.#printing = platform.printing()?.then(() => {
       this.#printing = undefined;
-      if (!this.#notePrinting()) this.#channel.post({ is: 'printing', on: false });
+      if (!this.#reportPendingOutput()) this.#channel.post({ is: 'printing', on: false });
     });
     if (this.#printing) this.#channel.post({ is: 'printing', on: true });
     return !!this.#printing;
@@ -204,12 +212,12 @@ export class Server implements RunOwner {
     carrier?: Start['carrier'],
   ): Promise<void> {
     const handle = this.#handle;
-    if (this.board?.arrive() === false) return;
-    const board = messages.length > 1 ? this.board : undefined;
+    if (this.sharedState?.arrive() === false) return;
+    const sharedState = messages.length > 1 ? this.sharedState : undefined;
     const started = performance.now();
-    board?.startBatch();
+    sharedState?.startBatch();
     let index = 0;
-    for (let goOn = true; goOn; index++) {
+    for (let hasNext = true; hasNext; index++) {
       const run = new ThreadRun(first + index, attempt, this);
       let outcome: unknown;
       let failed = false;
@@ -231,17 +239,18 @@ export class Server implements RunOwner {
         outcome = error;
       }
       if (this.#running.size > 0) this.#running.delete(run.serial);
-      // The claim comes first, so that whoever sees this answer knows the fate of the next message.
-      goOn = index + 1 < messages.length && !!board?.claim(run.serial + 1);
-      const took = board ? undefined : performance.now() - started;
-      this.#answer(run, failed, outcome, took, board, index);
+      // Claim the next message before answering, so that the queue knows from this answer that the
+      // next one has started, unless it was revoked.
+      hasNext = index + 1 < messages.length && !!sharedState?.claim(run.serial + 1);
+      const durationMs = sharedState ? undefined : performance.now() - started;
+      this.#answer(run, failed, outcome, durationMs, sharedState, index);
     }
-    if (board)
+    if (sharedState)
       this.#channel.post({
         is: 'batch-end',
         serial: first,
         count: index,
-        took: performance.now() - started,
+        durationMs: performance.now() - started,
       });
   }
 
@@ -249,24 +258,30 @@ export class Server implements RunOwner {
     run: ThreadRun,
     failed: boolean,
     outcome: unknown,
-    took: number | undefined,
-    board: Board | undefined,
+    durationMs: number | undefined,
+    sharedState: SharedBatchState | undefined,
     index: number,
   ): void {
-    const { serial, moved } = run;
-    // The answer must not overtake that news.
-    const byPort = this.#notePrinting() || moved;
+    const { serial, transferList } = run;
+    // A result in shared memory could be read before messages that were posted earlier.
+    const mustPost = this.#reportPendingOutput() || transferList;
     let error = outcome;
     if (!failed) {
       try {
-        const result = this.#channel.encode(outcome, moved);
-        if (!byPort && board?.write(index, result)) return;
-        return this.#channel.post({ is: 'answer', serial, result, took });
+        const result = this.#channel.encode(outcome, transferList);
+        if (!mustPost && sharedState?.write(index, result)) return;
+        return this.#channel.post({ is: 'answer', serial, result, durationMs });
       } catch (cannotClone) {
         error = cannotClone;
       }
     }
-    const obeyed = run.explains(error);
-    this.#channel.post({ is: 'answer', serial, error: pack(error, this.#channel), obeyed, took });
+    const causedByAbort = run.explains(error);
+    this.#channel.post({
+      is: 'answer',
+      serial,
+      error: pack(error, this.#channel),
+      causedByAbort,
+      durationMs,
+    });
   }
 }

@@ -1,6 +1,6 @@
 import type { Carrier } from '../queue/telemetry.js';
 
-/** What an SDK registers with OpenTelemetry's API. Every 1.x copy of the API finds it under this key. */
+/** The global key under which every 1.x copy of the OpenTelemetry API finds the registered SDK. */
 const REGISTRY = Symbol.for('opentelemetry.js.api.1');
 
 interface Registry {

@@ -229,7 +229,7 @@ describe.each([
   });
 });
 
-it('tells an observer that joins amid batches of each message once', async () => {
+it('notifies an observer that joins amid batches once for each message', async () => {
   const queue = open({ workers: 2 });
   await warmUp(queue);
   await queue.pushAll(range(20_000).map((n) => ({ type: 'step', n })));

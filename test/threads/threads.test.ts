@@ -111,7 +111,7 @@ describe('a ThreadQueue', () => {
   });
 });
 
-describe('messages that were sent ahead', () => {
+describe('prefetched messages', () => {
   /** Holds a thread inside message 5 of 40, with the rest in the same batch. */
   async function held({ signals = {}, clockStops = true, ...options } = {}) {
     const { queue } = setUp(options);
@@ -164,7 +164,7 @@ describe('messages that were sent ahead', () => {
     queue.push(messages[8]);
     vi.useFakeTimers({ toFake: ['setTimeout'] });
     const late = track(queue.push(messages[9], { timeout: 5000 }));
-    // The thread frees room, but this one does not hear of it before the timeout.
+    // The thread frees room, but this one does not learn of it before the timeout.
     Atomics.wait(runs, 3, 0, 200);
     vi.advanceTimersByTime(5000);
     vi.useRealTimers();

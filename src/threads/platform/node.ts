@@ -23,9 +23,9 @@ function toUrl(source: string | URL): URL {
 }
 
 function start(url: URL, { resourceLimits = {} }: SpawnOptions): Worker {
-  // A thread inherits this flag, which allows no file as the entry point. It does allow an import.
-  const fromText = /--input-type/.test(`${process.execArgv} ${process.env.NODE_OPTIONS}`);
-  if (!fromText) return new Worker(url, { resourceLimits });
+  // A thread inherits `--input-type`, which forbids a file as the entry point but allows an import.
+  const hasInputType = /--input-type/.test(`${process.execArgv} ${process.env.NODE_OPTIONS}`);
+  if (!hasInputType) return new Worker(url, { resourceLimits });
   return new Worker(`import(${JSON.stringify(url.href)})`, { resourceLimits, eval: true });
 }
 
@@ -45,7 +45,8 @@ function deliverPending(port: MessagePort): void {
   }
 }
 
-// The casts are between Node's type for a port and the web's, which are one class at run time.
+// The casts convert between Node's and the DOM's `MessagePort` types, which are one class at run
+// time.
 export const platform: Platform = {
   cores: availableParallelism,
 
@@ -66,12 +67,12 @@ export const platform: Platform = {
       cause = error;
     });
     worker.on('exit', (exitCode) => {
-      // `exit` can overtake the thread's last answers.
+      // `exit` can fire before the thread's last answers have been delivered.
       if (port) deliverPending(port);
       events.exited(cause, exitCode);
     });
     return {
-      hold: (on) => (on ? worker.ref() : worker.unref()),
+      keepAlive: (on) => (on ? worker.ref() : worker.unref()),
       terminate: () => void worker.terminate(),
     };
   },
@@ -81,7 +82,7 @@ export const platform: Platform = {
   channel: () => new MessageChannel(),
   clone: (value) => structuredClone(value),
 
-  // A thread's output goes by way of the main thread, which asks for one piece at a time.
+  // A thread's output is printed by the main thread, which requests one chunk at a time.
   printing() {
     const { stdout, stderr } = process;
     if (isMainThread || stdout.writableLength + stderr.writableLength === 0) return undefined;

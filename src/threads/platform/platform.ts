@@ -1,15 +1,15 @@
-/** A running thread, whichever runtime made it. */
+/** A running thread, on any runtime. */
 export interface ThreadHandle {
-  /** Whether it keeps the process alive. */
-  hold(on: boolean): void;
-  /** Ends it at once. `exited` follows. */
+  /** Sets whether the thread keeps the process alive. */
+  keepAlive(on: boolean): void;
+  /** Terminates the thread. The `exited` event follows. */
   terminate(): void;
 }
 
 export interface ThreadHandleEvents {
   /** The worker file has called `serve`, and listens on the other end of this port. */
   connected(port: MessagePort): void;
-  /** It has ended, after all that it sent has been delivered. Called once. */
+  /** The thread has exited, and everything that it posted has been delivered. Called once. */
   exited(cause: unknown, exitCode?: number): void;
 }
 
@@ -17,10 +17,10 @@ export interface SpawnOptions {
   resourceLimits?: object | undefined;
 }
 
-/** What differs between Node and the web. */
+/** The operations that differ between Node and the web. */
 export interface Platform {
   cores(): number;
-  /** Starts a thread from the location of a file, or takes over one that the user has made. */
+  /** Starts a thread from a URL or a path, or from a function that creates a `Worker`. */
   spawn(
     source: string | URL | (() => unknown),
     options: SpawnOptions,
@@ -28,16 +28,21 @@ export interface Platform {
   ): ThreadHandle;
   /** Imports a worker file on this thread. */
   load(source: string | URL): Promise<unknown>;
-  /** A pair of ports, and a clone. Jest's jsdom has neither as a global. */
+  /** `new MessageChannel()` and `structuredClone`. Jest's jsdom has neither as a global. */
   channel(): MessageChannel;
   clone<Value>(value: Value): Value;
-  /** Inside a thread: resolves when its output has been printed, if some has yet to be. */
+  /**
+   * In a thread with unprinted output, returns a promise that resolves when it has been printed.
+   */
   printing(): Promise<unknown> | undefined;
-  /** Inside a thread: gives its parent a port, and returns the other end. Elsewhere: nothing. */
+  /** In a thread, sends one port of a new channel to the parent and returns the other. */
   connectToParent(): MessagePort | undefined;
 }
 
-/** The key of the one message that goes over the thread's own channel, which users may use too. */
+/**
+ * Marks the message that carries the port. It is sent on the thread's built-in channel, which users
+ * may also use.
+ */
 export const PORT = 'typed-task-queue:port';
 
 export function offerPort(post: (message: unknown, transfer: MessagePort[]) => void): MessagePort {
@@ -50,8 +55,8 @@ export function offeredPort(message: unknown): MessagePort | undefined {
   return (message as Record<string, MessagePort | undefined> | undefined)?.[PORT];
 }
 
-/** Lets a port keep the process alive, or not. On the web there is no process to keep. */
-export function holdPort(port: object | undefined, on: boolean): void {
+/** Sets whether a port or a worker keeps the process alive. Does nothing in a browser. */
+export function setKeepAlive(port: object | undefined, on: boolean): void {
   (port as { ref?(): void; unref?(): void } | undefined)?.[on ? 'ref' : 'unref']?.();
 }
 

@@ -1,20 +1,22 @@
-/** Both ends of a Web Worker. Browsers have no other kind, and Bun and Deno have it beside Node's. */
+/**
+ * Both ends of a Web Worker. Browsers have only this kind of thread. Bun and Deno also have Node's.
+ */
 import {
-  holdPort,
   offeredPort,
   offerPort,
+  setKeepAlive,
   type ThreadHandle,
   type ThreadHandleEvents,
 } from './platform.js';
 
-/** The web has no event for a worker that has ended, so one that closes itself says so first. */
+/** Browsers have no exit event, so a worker that calls `self.close()` posts this first. */
 const CLOSED = 'typed-task-queue:closed';
 
 export function isWebWorker(worker: unknown): worker is Worker {
   return typeof Worker === 'function' && worker instanceof Worker;
 }
 
-/** @param name What to call the worker file in an error. */
+/** Wraps a Web Worker in a `ThreadHandle`. `name` identifies the worker file in errors. */
 export function adoptWebWorker(
   worker: Worker,
   name: string,
@@ -25,7 +27,7 @@ export function adoptWebWorker(
     if (ended) return;
     ended = true;
     worker.terminate();
-    // A later task, so that answers which are already on their way arrive first.
+    // Wait for a later task, so that answers that were already posted arrive first.
     setTimeout(() => events.exited(cause));
   };
   worker.addEventListener('message', ({ data }) => {
@@ -33,14 +35,15 @@ export function adoptWebWorker(
     const port = offeredPort(data);
     if (port) events.connected(port);
   });
-  // Bun alone has this event.
+  // Only Bun has this event.
   worker.addEventListener('close', () => end());
-  // As in Node, an uncaught error ends the thread. A file that cannot be fetched gives no text.
+  // As in Node, an uncaught error ends the thread. If the file cannot be fetched, the event has no
+  // message.
   worker.addEventListener('error', (event) => {
     event.preventDefault();
     end(new Error(event.message ?? `${name} could not be loaded. Check its URL and its imports.`));
   });
-  return { hold: (on) => holdPort(worker, on), terminate: end };
+  return { keepAlive: (on) => setKeepAlive(worker, on), terminate: end };
 }
 
 export function connectFromWebWorker(): MessagePort | undefined {

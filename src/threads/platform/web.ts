@@ -1,7 +1,10 @@
 import { notAWorker, type Platform } from './platform.js';
 import { adoptWebWorker, connectFromWebWorker, isWebWorker } from './web-worker.js';
 
-/** Jest's jsdom asks for this file, and hides some globals of the Node that it runs in. */
+/**
+ * Jest's jsdom environment loads this file although it runs in Node, and hides some of Node's
+ * globals.
+ */
 function nodeThreads(): typeof import('node:worker_threads') {
   const threads = globalThis.process?.getBuiltinModule?.('node:worker_threads');
   if (!threads) throw new TypeError('There is no MessageChannel here. Use Node 20.16 or later.');

@@ -4,14 +4,33 @@ import { QueueError } from '../../common/errors.js';
 import { changedByJson } from '../exact-json.js';
 import type { Scratch } from './ring.js';
 
-/** Turns messages into bytes and back, in place of JSON. */
+/**
+ * Converts the messages of a `SharedQueue` to bytes and back, instead of JSON.
+ * `decode(encode(message))` must equal the message, or the push fails.
+ *
+ * @example
+ * ```ts
+ * import type { Codec } from 'typed-task-queue/threads';
+ *
+ * const float64: Codec<number> = {
+ *   encode: (value) => new Uint8Array(Float64Array.of(value).buffer),
+ *   decode: (bytes) => new DataView(bytes.buffer).getFloat64(0, true),
+ * };
+ * ```
+ */
 export interface Codec<T> {
+  /** Returns the bytes of a message, at most `maxMessageBytes` of them. */
   encode(message: T): Uint8Array;
-  /** The bytes are a copy, which the result may keep. */
+  /**
+   * Rebuilds a message. `bytes` is a copy, so the result may keep it. If this throws during a take,
+   * that take fails with a `QueueError` whose `item` is the bytes.
+   */
   decode(bytes: Uint8Array): T;
 }
 
-/** A codec that works on a scratch area, and refuses what it cannot carry exactly. */
+/**
+ * Encodes to and decodes from a scratch buffer. `write` throws if the message would not round-trip.
+ */
 export interface Packer<T> {
   write(message: T, into: Scratch): void;
   read(from: Scratch): T;
@@ -29,7 +48,7 @@ export function jsonPacker<T>(): Packer<T> {
   return {
     write(message, into) {
       const limit = into.bytes.length;
-      // Every part takes a byte at least, so a huge value is refused before it is all walked.
+      // Every part takes at least one byte, so a huge value is refused without visiting all of it.
       const change = changedByJson(message, limit);
       if (change?.endsWith('too large')) throw tooLarge(limit);
       if (change !== undefined) {
@@ -66,7 +85,7 @@ export function codecPacker<T>(codec: Codec<T>): Packer<T> {
       if (bytes.length > into.bytes.length) throw tooLarge(into.bytes.length);
       into.bytes.set(bytes);
       into.length = bytes.length;
-      if (!same(message, read(into))) {
+      if (!deepEqual(message, read(into))) {
         throw new TypeError(
           'The codec would change the message: decode(encode(message)) must equal it.',
         );
@@ -76,8 +95,8 @@ export function codecPacker<T>(codec: Codec<T>): Packer<T> {
   };
 }
 
-/** Equal in kind and in content. A `Buffer` equals a `Uint8Array` with the same bytes. */
-function same(a: unknown, b: unknown): boolean {
+/** Deep equality, including prototypes. A `Buffer` equals a `Uint8Array` with the same bytes. */
+function deepEqual(a: unknown, b: unknown): boolean {
   if (Object.is(a, b)) return true;
   if (typeof a !== 'object' || typeof b !== 'object' || !a || !b) return false;
   if (isBytes(a) && isBytes(b)) {
@@ -87,13 +106,13 @@ function same(a: unknown, b: unknown): boolean {
   if (tagOf(a) === 'Date') return Object.is(+a, +b);
   if (tagOf(a) === 'RegExp') return String(a) === String(b);
   if (tagOf(a) === 'ArrayBuffer')
-    return same(new Uint8Array(a as ArrayBuffer), new Uint8Array(b as ArrayBuffer));
+    return deepEqual(new Uint8Array(a as ArrayBuffer), new Uint8Array(b as ArrayBuffer));
   if (['Map', 'Set'].includes(tagOf(a)))
-    return same([...(a as Set<unknown>)], [...(b as Set<unknown>)]);
+    return deepEqual([...(a as Set<unknown>)], [...(b as Set<unknown>)]);
   const keys = Object.keys(a);
   return (
     keys.length === Object.keys(b).length &&
-    keys.every((key) => key in b && same(Reflect.get(a, key), Reflect.get(b, key)))
+    keys.every((key) => key in b && deepEqual(Reflect.get(a, key), Reflect.get(b, key)))
   );
 }
 

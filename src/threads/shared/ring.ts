@@ -1,8 +1,8 @@
 import { check, checkCount } from '../../common/check.js';
 import { tagOf } from '../../common/error-parts.js';
-import { Lock } from './lock.js';
+import { SharedMutex } from './mutex.js';
 
-/** The words at the start of the buffer. The lock's come after them, and then the slots. */
+/** The indexes of the header words. The mutex's words follow them, and then the slots. */
 const Word = {
   Magic: 0,
   MaxSize: 1,
@@ -12,7 +12,9 @@ const Word = {
   Head: 5,
   Size: 6,
   Closed: 7,
-  /** 1 while someone may be asleep until there is a message, or room. They wait on this word. */
+  /**
+   * 1 while a thread may be waiting for a message (`Takers`) or for space (`Pushers`) on this word.
+   */
   Takers: 8,
   Pushers: 9,
 } as const;
@@ -21,7 +23,7 @@ const HEADER_WORDS = 16;
 const MAGIC = 0x74747131;
 const MAX_BUFFER_BYTES = 2 ** 30;
 
-export type Sleepers = typeof Word.Takers | typeof Word.Pushers;
+export type WaitWord = typeof Word.Takers | typeof Word.Pushers;
 export const TAKERS = Word.Takers;
 export const PUSHERS = Word.Pushers;
 
@@ -32,7 +34,10 @@ export interface Shape {
   hasCodec: boolean;
 }
 
-/** One message's bytes, outside shared memory, where text can be decoded and the lock is not held. */
+/**
+ * The bytes of one message, outside shared memory, so that they are encoded and decoded without the
+ * lock. Browsers also refuse to decode text from shared memory.
+ */
 export class Scratch {
   readonly bytes: Uint8Array;
   readonly words: Int32Array;
@@ -75,10 +80,12 @@ export function allocate({
   return buffer;
 }
 
-/** A ring of fixed slots in shared memory. Each is a length and then that many bytes. */
+/**
+ * A ring buffer of fixed-size slots in shared memory. Each slot has a length, and then the bytes.
+ */
 export class Ring implements Shape {
   readonly words: Int32Array;
-  readonly lock: Lock;
+  readonly lock: SharedMutex;
   readonly maxSize: number;
   readonly maxMessageBytes: number;
   readonly lockTimeout: number;
@@ -94,7 +101,10 @@ export class Ring implements Shape {
     this.maxMessageBytes = words[Word.MaxBytes] as number;
     this.lockTimeout = words[Word.LockTimeout] as number;
     this.hasCodec = words[Word.HasCodec] === 1;
-    this.lock = new Lock(words.subarray(LOCK_AT, LOCK_AT + Lock.WORDS), this.lockTimeout);
+    this.lock = new SharedMutex(
+      words.subarray(LOCK_AT, LOCK_AT + SharedMutex.WORDS),
+      this.lockTimeout,
+    );
     this.#slotWords = slotWords(this.maxMessageBytes);
   }
 
@@ -106,7 +116,7 @@ export class Ring implements Shape {
     return Atomics.load(this.words, Word.Closed) === 1;
   }
 
-  // The rest need the lock.
+  // The caller must hold the lock for all the methods below.
 
   close(): void {
     Atomics.store(this.words, Word.Closed, 1);
@@ -114,7 +124,7 @@ export class Ring implements Shape {
     this.#wake(PUSHERS);
   }
 
-  /** There must be room. */
+  /** The ring must not be full. */
   append(from: Scratch): void {
     const { size } = this;
     this.#write(size, from);
@@ -122,7 +132,10 @@ export class Ring implements Shape {
     this.#wake(TAKERS);
   }
 
-  /** Replaces every message. The size changes once, since others read it without the lock. */
+  /**
+   * Replaces all messages. The size is written only once, because other threads read it without the
+   * lock.
+   */
   replace(messages: Scratch[]): void {
     for (const [index, from] of messages.entries()) this.#write(index, from);
     Atomics.store(this.words, Word.Size, messages.length);
@@ -145,16 +158,19 @@ export class Ring implements Shape {
     this.#wake(PUSHERS);
   }
 
-  /** Asks to be woken by the next change. The caller then unlocks, and waits on the same word. */
-  enrol(sleepers: Sleepers): void {
-    Atomics.store(this.words, sleepers, 1);
+  /**
+   * Requests a notification at the next change. The caller then unlocks, and waits on the same
+   * word.
+   */
+  requestWake(waitWord: WaitWord): void {
+    Atomics.store(this.words, waitWord, 1);
   }
 
-  /** Wakes them all: a single one might be a thread that has died, or a wait that was given up. */
-  #wake(sleepers: Sleepers): void {
-    if (this.words[sleepers] === 0) return;
-    Atomics.store(this.words, sleepers, 0);
-    Atomics.notify(this.words, sleepers);
+  /** Wakes all waiters. Waking only one could choose a dead thread or an aborted wait. */
+  #wake(waitWord: WaitWord): void {
+    if (this.words[waitWord] === 0) return;
+    Atomics.store(this.words, waitWord, 0);
+    Atomics.notify(this.words, waitWord);
   }
 
   #write(index: number, from: Scratch): void {

@@ -8,24 +8,49 @@ import { QueueClosedError } from '../../common/errors.js';
 import type { Wait } from '../../common/wait.js';
 import { type Codec, codecPacker, jsonPacker, type Packer } from './codec.js';
 import { allocate, PUSHERS, Ring, Scratch, TAKERS } from './ring.js';
-import { type Move, NOT_YET, Turnstile } from './turnstile.js';
+import { NOT_YET, type Operation, WaiterQueue } from './waiter-queue.js';
 
-/** Options of a `SharedQueue`. */
+/**
+ * Options of a `SharedQueue`.
+ *
+ * @example
+ * ```ts
+ * import { SharedQueue } from 'typed-task-queue/threads';
+ *
+ * const lines = new SharedQueue<string>({ maxSize: 256, maxMessageBytes: 1024, lockTimeout: 1000 });
+ * ```
+ */
 export interface SharedOptions<T> {
-  /** The most messages that may wait. */
+  /** The maximum number of waiting messages. */
   maxSize: number;
-  /** The most bytes of one message, once it is encoded. Each slot takes this much. */
+  /** The maximum size of one encoded message, in bytes. Every slot takes this much memory. */
   maxMessageBytes: number;
-  /** Replaces JSON. Every thread must give the same one to `attach`. */
+  /** Replaces JSON as the encoding. Every thread must pass the same codec to `attach`. */
   codec?: Codec<T> | undefined;
   /** Milliseconds that one thread may hold the lock before the others get an error. Default: 5,000. */
   lockTimeout?: number | undefined;
 }
 
-/** How `attach` hands a buffer to the constructor. */
+/** The private option through which `attach` passes an existing buffer to the constructor. */
 const ATTACH = Symbol('attach');
 
-/** A bounded FIFO in shared memory, for any number of producer and consumer threads. */
+/**
+ * A bounded FIFO queue in shared memory, for any number of producer and consumer threads.
+ *
+ * @example
+ * ```ts
+ * import { SharedQueue } from 'typed-task-queue/threads';
+ *
+ * const queue = new SharedQueue<number>({ maxSize: 1024, maxMessageBytes: 32 });
+ *
+ * // In another thread, which has received `queue.buffer`:
+ * const producer = SharedQueue.attach<number>(queue.buffer);
+ * producer.pushSync(1);
+ * producer.close();
+ *
+ * for await (const n of queue) console.log(n);
+ * ```
+ */
 export class SharedQueue<T = unknown> {
   /** Send this to another thread, and open it there with `SharedQueue.attach`. */
   readonly buffer: SharedArrayBuffer;
@@ -33,9 +58,10 @@ export class SharedQueue<T = unknown> {
   readonly #packer: Packer<T>;
   readonly #outgoing: Scratch;
   readonly #incoming: Scratch;
-  readonly #pushers: Turnstile<void>;
-  readonly #takers: Turnstile<T>;
+  readonly #pushers: WaiterQueue<void>;
+  readonly #takers: WaiterQueue<T>;
 
+  /** Allocates the shared memory. Throws where `SharedArrayBuffer` is not available. */
   constructor(options: SharedOptions<T>) {
     if (typeof SharedArrayBuffer !== 'function') {
       throw new TypeError(
@@ -56,11 +82,11 @@ export class SharedQueue<T = unknown> {
     this.#ring = ring;
     this.#outgoing = new Scratch(ring.maxMessageBytes);
     this.#incoming = new Scratch(ring.maxMessageBytes);
-    this.#pushers = new Turnstile(ring, PUSHERS);
-    this.#takers = new Turnstile(ring, TAKERS);
+    this.#pushers = new WaiterQueue(ring, PUSHERS);
+    this.#takers = new WaiterQueue(ring, TAKERS);
   }
 
-  /** Opens the queue that lives in `buffer`. */
+  /** Opens an existing queue from its `buffer`. Pass the codec that it was created with, if any. */
   static attach<T = unknown>(
     buffer: SharedArrayBuffer,
     options: { codec?: Codec<T> | undefined } = {},
@@ -70,46 +96,71 @@ export class SharedQueue<T = unknown> {
     return new SharedQueue({ ...options, [ATTACH]: buffer } as unknown as SharedOptions<T>);
   }
 
-  /** How many messages wait. Other threads may change it at any moment. */
+  /** The number of waiting messages. Other threads can change it at any moment. */
   get size(): number {
     return this.#ring.size;
   }
 
-  /** Whether any thread has closed it. */
+  /** Whether any thread has closed the queue. */
   get closed(): boolean {
     return this.#ring.closed;
   }
 
-  /** Resolves when the message is in. If it rejects (abort, timeout, close), it was not added. */
+  /**
+   * Adds a message, and waits while the queue is full. Rejects on abort or timeout, and with
+   * `QueueClosedError` after close. If it rejects, the message was not added.
+   */
   async push(message: T, wait?: Wait): Promise<void> {
-    const keep = (): Move<void> => this.#pushing(message, this.#outgoing.copy());
-    return this.#pushers.later(this.#pushing(message, this.#encode(message)), keep, wait, message);
+    const retain = (): Operation<void> => this.#pushOperation(message, this.#outgoing.copy());
+    return this.#pushers.runAsync(
+      this.#pushOperation(message, this.#encode(message)),
+      retain,
+      wait,
+      message,
+    );
   }
 
-  /** Blocks this thread until the message is in. Throws `TimeoutError` or `QueueClosedError`. */
+  /**
+   * Adds a message, and blocks this thread while the queue is full. Throws `TimeoutError` after
+   * `timeout` milliseconds, and `QueueClosedError` after close.
+   */
   pushSync(message: T, options?: { timeout?: number | undefined }): void {
-    this.#pushers.blocking(this.#pushing(message, this.#encode(message)), options, message);
+    this.#pushers.runBlocking(
+      this.#pushOperation(message, this.#encode(message)),
+      options,
+      message,
+    );
   }
 
-  /** `true` if the message is in, and `false` if the queue is full or closed. */
+  /** Adds a message without waiting for space. Returns `false` if the queue is full or closed. */
   tryPush(message: T): boolean {
-    const move = this.#pushing(message, this.#encode(message));
-    return unlessClosed(() => this.#pushers.now(move)) !== NOT_YET;
+    const operation = this.#pushOperation(message, this.#encode(message));
+    return unlessClosed(() => this.#pushers.tryNow(operation)) !== NOT_YET;
   }
 
-  /** The next message. Rejects with `QueueClosedError` once closed and empty. An abort loses none. */
+  /**
+   * Removes the next message, and waits while the queue is empty. Rejects with `QueueClosedError`
+   * once the queue is closed and empty. An abort or a timeout rejects it and removes no message.
+   */
   take(wait?: Wait): Promise<T> {
-    return this.#takers.later(this.#taking, () => this.#taking, wait);
+    return this.#takers.runAsync(this.#takeOperation, () => this.#takeOperation, wait);
   }
 
-  /** Blocks this thread until there is a message. Throws `TimeoutError` or `QueueClosedError`. */
+  /**
+   * Removes the next message, and blocks this thread while the queue is empty. Throws
+   * `TimeoutError` after `timeout` milliseconds, and `QueueClosedError` once the queue is closed
+   * and empty.
+   */
   takeSync(options?: { timeout?: number | undefined }): T {
-    return this.#takers.blocking(this.#taking, options);
+    return this.#takers.runBlocking(this.#takeOperation, options);
   }
 
-  /** The next message, or `undefined` if there is none now. */
+  /**
+   * Removes the next message. Returns `undefined` if the queue is empty, whether or not it is
+   * closed.
+   */
   tryTake(): T | undefined {
-    const taken = unlessClosed(() => this.#takers.now(this.#taking));
+    const taken = unlessClosed(() => this.#takers.tryNow(this.#takeOperation));
     return taken === NOT_YET ? undefined : taken;
   }
 
@@ -118,19 +169,23 @@ export class SharedQueue<T = unknown> {
     return takeEach((wait) => this.take(wait));
   }
 
-  /** Refuses pushes on every thread, blocked ones too. What is in can still be taken. */
+  /**
+   * Closes the queue for all threads. Blocked and later pushes fail. Waiting messages can still be
+   * taken.
+   */
   close(): void {
-    this.#locked(() => this.#ring.close());
+    this.#withLock(() => this.#ring.close());
   }
 
   /**
-   * Calls `fn` with a view of the waiting messages, while every other thread is locked out.
-   * It decodes and encodes them all, so its cost grows with `size`. `fn` must be synchronous.
+   * Calls `fn` with a view of the waiting messages, while holding the lock. `fn` must be
+   * synchronous. Every message is decoded and encoded again, so the cost grows with `size`. After
+   * close, the view can still read and remove messages.
    */
   accessQueue<Result>(fn: ((view: FifoView<T>) => Result) & Synchronous<Result>): Result {
     const ring = this.#ring;
-    return this.#locked(() => {
-      // The messages move into a buffer like any other queue's, which gives the same view.
+    return this.#withLock(() => {
+      // Copy the messages into an ordinary buffer, so that the view is the same as other queues'.
       const consumer = { wake() {}, verify: (message: T) => void this.#encode(message) };
       const buffer = new BoundedBuffer<T>(consumer, { maxSize: ring.maxSize });
       const messages = Array.from({ length: ring.size }, (_, index) => {
@@ -142,13 +197,13 @@ export class SharedQueue<T = unknown> {
       try {
         return access(buffer, fn);
       } finally {
-        // All are encoded before the first is replaced, in case `fn` has spoilt one.
+        // Encode all messages before replacing any, in case `fn` has made one impossible to encode.
         ring.replace(buffer.holding.list().map((item) => this.#encode(unwrap(item)).copy()));
       }
     });
   }
 
-  #locked<Result>(fn: () => Result): Result {
+  #withLock<Result>(fn: () => Result): Result {
     this.#ring.lock.acquire();
     try {
       return fn();
@@ -157,13 +212,13 @@ export class SharedQueue<T = unknown> {
     }
   }
 
-  /** The result is good until the next call. */
+  /** The result is overwritten by the next call. */
   #encode(message: T): Scratch {
     this.#packer.write(message, this.#outgoing);
     return this.#outgoing;
   }
 
-  #pushing(message: T, encoded: Scratch): Move<void> {
+  #pushOperation(message: T, encoded: Scratch): Operation<void> {
     const ring = this.#ring;
     return {
       step() {
@@ -175,7 +230,7 @@ export class SharedQueue<T = unknown> {
     };
   }
 
-  readonly #taking: Move<T> = {
+  readonly #takeOperation: Operation<T> = {
     step: () => {
       const ring = this.#ring;
       if (ring.size === 0) {

@@ -13,24 +13,27 @@ import { postBatch } from './post-batch.js';
 import type { Answer, Serial } from './protocol.js';
 import type { SentBatch, Thread } from './thread.js';
 
-/** Taken at load, so that a test's fake timers cannot leave messages stuck behind a slow one. */
+/** Captured at load, so that a test's fake timers cannot leave messages stuck behind a slow one. */
 const { setTimeout: realTimeout, clearTimeout: clearRealTimeout } = globalThis;
 
-/** A message that still does not arrive may be what kills the threads, so it then fails. */
-const MAX_RETURNS = 2;
+/**
+ * How many times a message may be requeued because its thread died before it arrived. After that it fails,
+ * because it may be what kills the threads.
+ */
+const MAX_REQUEUES = 2;
 
-/** Carries messages to threads and answers back, and knows at each moment which have started. */
-export class Courier<Message> {
+/** Sends batches to threads, settles their messages, and tracks which messages have started. */
+export class BatchSender<Message> {
   readonly sizer = new BatchSizer();
   readonly #dispatcher: ManagedDispatcher<Message>;
   readonly #deadlines: Deadlines<Message>;
   readonly #onBatchEnd: (thread: Thread<Message>) => void;
-  /** The batches with messages after the running one, oldest first. */
-  readonly #ahead = new Set<SentBatch<Message>>();
-  /** The batch of each running worker, by its id. */
+  /** The batches that have prefetched messages, oldest first. */
+  readonly #prefetching = new Set<SentBatch<Message>>();
+  /** The batch of each running worker, indexed by the worker's id. */
   readonly #batchOf: (SentBatch<Message> | undefined)[] = [];
-  /** How often each message has come back from a thread that died before it arrived. */
-  readonly #returns = new WeakMap<Envelope<Message>, number>();
+  /** How many times each message was requeued because its thread died before it arrived. */
+  readonly #requeueCounts = new WeakMap<Envelope<Message>, number>();
   #nextSerial = 1;
   #watchdog: ReturnType<typeof setTimeout> | undefined;
   #settling = false;
@@ -43,13 +46,18 @@ export class Courier<Message> {
     this.#dispatcher = dispatcher;
     this.#onBatchEnd = onBatchEnd;
     this.#deadlines = new Deadlines(limits, {
-      pin: (batch) => this.#takeBack(batch),
+      synchronize: (batch) => this.#synchronize(batch),
       timedOut: (batch) => this.#timeOut(batch, limits.runTimeout),
     });
   }
 
-  /** Starts a message on a thread, and sends up to `more` waiting ones along with it. */
-  send(thread: Thread<Message>, first: Item<Message>, more: number, pinned = false): void {
+  /** Starts `first` on a thread, and prefetches up to `maxPrefetch` waiting messages with it. */
+  send(
+    thread: Thread<Message>,
+    first: Item<Message>,
+    maxPrefetch: number,
+    isBroadcast = false,
+  ): void {
     const { buffer, tracing } = this.#dispatcher;
     const serial = this.#nextSerial;
     const items = [first];
@@ -61,8 +69,8 @@ export class Courier<Message> {
       serial,
       items,
       sentAt,
-      pinned,
-      usesBoard: false,
+      isBroadcast,
+      usesSharedState: false,
       index: 0,
       worker: undefined,
       timedOut: undefined,
@@ -70,64 +78,67 @@ export class Courier<Message> {
       timers: undefined,
     };
     const { envelope } = this.#hire(batch);
-    while (items.length <= more && !transfer) {
+    while (items.length <= maxPrefetch && !transfer) {
       const item = buffer.next();
-      // What is transferred is gone from here, and so could not be handed back.
+      // A message with a transfer list is not prefetched, because a transfer cannot be undone.
       if (item === NONE || transferOf(item)) break;
       items.push(buffer.reserve(item));
     }
     this.#nextSerial += items.length;
     thread.batches.set(serial, batch);
-    thread.updateHold();
+    thread.updateKeepAlive();
     try {
-      const about = {
+      const metadata = {
         attempt: envelope?.ticket?.attempt,
         carrier: envelope && tracing?.carrierOf(envelope),
       };
-      postBatch(batch, about, transfer, () => this.#putBackLast(batch));
+      postBatch(batch, metadata, transfer, () => this.#putBackLast(batch));
     } catch (error) {
       while (items.length > 1) this.#putBackLast(batch);
       this.sizer.size = 1;
       return this.#settle(batch, true, error);
     }
     batch.number = ++thread.posted;
-    batch.usesBoard = items.length > 1;
-    if (!batch.usesBoard) return;
-    this.#ahead.add(batch);
-    this.#watchdog ??= realTimeout(() => this.#watch(), BATCH_MS);
+    batch.usesSharedState = items.length > 1;
+    if (!batch.usesSharedState) return;
+    this.#prefetching.add(batch);
+    this.#watchdog ??= realTimeout(() => this.#revokeSlowBatches(), BATCH_MS);
   }
 
-  /** Takes back every message that was sent ahead and has not started. */
-  recall(): void {
-    if (this.#ahead.size === 0) return;
-    const batches = [...this.#ahead];
-    // The newest first, so that the oldest end up at the front.
+  /** Returns every prefetched message that has not started to the front of the queue. */
+  revokePrefetched(): void {
+    if (this.#prefetching.size === 0) return;
+    const batches = [...this.#prefetching];
+    // Newest batch first, so that the oldest messages end up at the front.
     for (const batch of [...batches].reverse()) this.#revoke(batch);
-    for (const batch of batches) this.#collect(batch);
+    for (const batch of batches) this.#settleSharedResults(batch);
   }
 
-  /** Gives envelopes to the messages that have started, though the news has not arrived yet. */
-  wrapInHand(): Envelope<Message>[] {
-    return [...this.#ahead].flatMap(({ items, index }) => {
+  /**
+   * Wraps the prefetched messages in envelopes. Call it after `revokePrefetched`, when those that
+   * remain have started on their threads.
+   */
+  wrapPrefetched(): Envelope<Message>[] {
+    return [...this.#prefetching].flatMap(({ items, index }) => {
       const envelopes = (items.splice(index + 1) as Item<Message>[]).map(wrap);
       items.push(...envelopes);
       return envelopes;
     });
   }
 
-  /** The batch that holds a message, brought up to date. */
+  /** Finds the batch that contains a message, and first settles its results in shared memory. */
   find(thread: Thread<Message>, serial: Serial): SentBatch<Message> | undefined {
     let batch = thread.batches.get(serial);
     if (!batch) {
-      // Only a thread's oldest batch can be longer than one message.
+      // Only a thread's oldest batch can have more than one message.
       [batch] = thread.batches.values();
       if (!batch || serial < batch.serial || serial >= batch.serial + batch.items.length) return;
     }
-    this.#collect(batch);
+    this.#settleSharedResults(batch);
     return batch;
   }
 
-  /** The worker of a message, for as long as it runs. */
+  /** Returns the worker of a message, or `undefined` if the message is not running. */
   workerOf(thread: Thread<Message>, serial: Serial): Worker<Message> | undefined {
     const batch = this.find(thread, serial);
     return batch && batch.serial + batch.index === serial ? batch.worker : undefined;
@@ -136,17 +147,17 @@ export class Courier<Message> {
   /** Settles the message that has the answer's serial. A result that cannot be read fails it. */
   answer(thread: Thread<Message>, answer: Answer): void {
     const { channel } = thread;
-    const { serial, obeyed, took } = answer;
+    const { serial, causedByAbort, durationMs } = answer;
     const { failed, outcome } =
       'error' in answer
         ? { failed: true, outcome: unpack(answer.error, channel) }
         : channel.tryDecode(answer.result, 'The result');
     const batch = this.find(thread, serial);
-    if (took !== undefined) this.sizer.record(1, took);
+    if (durationMs !== undefined) this.sizer.record(1, durationMs);
     if (!batch || batch.serial + batch.index !== serial) return;
     const run = batch.worker?.run;
-    this.#settle(batch, failed, obeyed && run?.aborted ? run.signal.reason : outcome);
-    this.#collect(batch);
+    this.#settle(batch, failed, causedByAbort && run?.aborted ? run.signal.reason : outcome);
+    this.#settleSharedResults(batch);
   }
 
   /** Delivers a progress value. One that cannot be read is reported, and the handler continues. */
@@ -163,9 +174,12 @@ export class Courier<Message> {
     if (batch?.worker === worker) this.#abortAt(batch, batch.index, worker.run?.signal.reason);
   }
 
-  /** Aborts the matching messages that have started, though the news has not arrived yet. */
-  abortStartedAhead(predicate: (message: Message) => unknown, reason: unknown): void {
-    for (const batch of this.#ahead) {
+  /**
+   * Aborts the matching prefetched messages. Call it after `revokePrefetched`, when those that
+   * remain have started on their threads.
+   */
+  abortPrefetched(predicate: (message: Message) => unknown, reason: unknown): void {
+    for (const batch of this.#prefetching) {
       for (let index = batch.index + 1; index < batch.items.length; index++) {
         if (predicate(unwrap(batch.items[index] as Item<Message>)))
           this.#abortAt(batch, index, reason);
@@ -173,33 +187,38 @@ export class Courier<Message> {
     }
   }
 
-  /** Fails what a dead thread had started and not answered. The rest goes back. */
-  bury(thread: Thread<Message>, exit: Exit): void {
-    // First of all, so that nothing which is sent elsewhere can still start here.
-    const hadArrived = thread.board?.close() ?? (() => true);
+  /** Fails the messages that a dead thread started and did not answer, and requeues the others. */
+  handleExit(thread: Thread<Message>, exit: Exit): void {
+    // This comes first, so that a message that is requeued cannot also start on this thread.
+    const hadArrived = thread.sharedState?.close() ?? (() => true);
     const when = thread.killed
       ? 'because an aborted handler did not return within killAfter'
       : 'before it answered';
     for (const batch of [...thread.batches.values()]) {
       this.#revoke(batch);
-      if (!hadArrived(batch.number) && this.#sendBack(batch, exit)) continue;
-      for (this.#collect(batch); batch.index < batch.items.length; this.#collect(batch)) {
+      if (!hadArrived(batch.number) && this.#requeueUndelivered(batch, exit)) continue;
+      this.#settleSharedResults(batch);
+      while (batch.index < batch.items.length) {
         const message = unwrap(batch.items[batch.index] as Item<Message>);
         const run = batch.worker?.run;
         const cause = thread.killed && run?.aborted ? run.signal.reason : exit.cause;
         this.#settle(batch, true, exitError({ ...exit, cause }, when, message));
+        this.#settleSharedResults(batch);
       }
     }
   }
 
-  /** Lets the first message of a batch that never arrived wait again, if it may. */
-  #sendBack(batch: SentBatch<Message>, exit: Exit): boolean {
+  /**
+   * Requeues the first message of a batch that never arrived. Returns false if it must fail
+   * instead.
+   */
+  #requeueUndelivered(batch: SentBatch<Message>, exit: Exit): boolean {
     const { worker } = batch;
-    if (!worker || worker.run?.aborted || batch.pinned || batch.timedOut) return false;
+    if (!worker || worker.run?.aborted || batch.isBroadcast || batch.timedOut) return false;
     const envelope = worker.ensureEnvelope();
-    const returns = this.#returns.get(envelope) ?? 0;
-    if (transferOf(envelope) || returns >= MAX_RETURNS) return false;
-    this.#returns.set(envelope, returns + 1);
+    const requeues = this.#requeueCounts.get(envelope) ?? 0;
+    if (transferOf(envelope) || requeues >= MAX_REQUEUES) return false;
+    this.#requeueCounts.set(envelope, requeues + 1);
     this.#batchOf[worker.id] = undefined;
     this.#dispatcher.requeue(worker, exitError(exit, 'before the message reached it'), 0);
     this.#end(batch);
@@ -214,17 +233,17 @@ export class Courier<Message> {
     return worker;
   }
 
-  /** Settles the answers on the board, in order, up to the first that is missing or was posted. */
-  #collect(batch: SentBatch<Message>): void {
-    const { board } = batch.thread;
-    // `onError` runs inside `#release`, and may come back here through the queue's methods.
-    if (!board || this.#settling || !batch.usesBoard) return;
-    while (batch.index < batch.items.length && board.has(batch.index)) {
-      this.#settle(batch, false, board.read(batch.index));
+  /** Settles the results in shared memory, in order, up to the first that is not there. */
+  #settleSharedResults(batch: SentBatch<Message>): void {
+    const { sharedState } = batch.thread;
+    // `onError` runs inside `#release`, and can re-enter this method through the queue's methods.
+    if (!sharedState || this.#settling || !batch.usesSharedState) return;
+    while (batch.index < batch.items.length && sharedState.has(batch.index)) {
+      this.#settle(batch, false, sharedState.read(batch.index));
     }
   }
 
-  /** Tells the dispatcher how the running message has ended. */
+  /** Reports the outcome of the running message to the dispatcher, which frees its worker. */
   #release(batch: SentBatch<Message>, failed: boolean, outcome: unknown): void {
     const { worker, timedOut } = batch;
     if (!worker) return;
@@ -235,7 +254,10 @@ export class Courier<Message> {
     this.#settling = false;
   }
 
-  /** Ends the running message. The thread has by then claimed the next, unless it was revoked. */
+  /**
+   * Ends the running message, and records the start of the next. A thread claims the next message
+   * before it answers, so any message that is still in the batch has started.
+   */
   #settle(batch: SentBatch<Message>, failed: boolean, outcome: unknown): void {
     const { buffer } = this.#dispatcher;
     this.#release(batch, failed, outcome);
@@ -244,15 +266,18 @@ export class Courier<Message> {
     if (++batch.index >= batch.items.length) return this.#end(batch);
 
     const worker = this.#hire(batch);
-    if (batch.index === batch.items.length - 1) this.#unwatch(batch);
+    if (batch.index === batch.items.length - 1) this.#stopPrefetching(batch);
     buffer.free();
-    // It may have been given up between its start and this news of it.
+    // The caller may have aborted the message after it started, but before the queue knew that.
     const { envelope } = worker;
-    const givenUp = envelope?.wantsResult && !envelope.resolve;
-    if (buffer.aborted || givenUp) worker.abort(envelope?.ticket?.signal?.reason);
+    const callerAborted = envelope?.wantsResult && !envelope.resolve;
+    if (buffer.aborted || callerAborted) worker.abort(envelope?.ticket?.signal?.reason);
   }
 
-  /** The handler keeps its worker and its key until it is over, but a failure that is sure is told now. */
+  /**
+   * Aborts a message that exceeded `runTimeout`. The handler keeps its worker and its key until it
+   * returns, but the caller gets the error now unless a retry is possible.
+   */
   #timeOut(batch: SentBatch<Message>, ms: number): void {
     const worker = batch.worker as Worker<Message>;
     const message = unwrap(batch.items[batch.index] as Item<Message>);
@@ -270,22 +295,22 @@ export class Courier<Message> {
 
   #end(batch: SentBatch<Message>): void {
     batch.thread.batches.delete(batch.serial);
-    this.#unwatch(batch);
+    this.#stopPrefetching(batch);
     this.#deadlines.ended(batch);
     this.#onBatchEnd(batch.thread);
   }
 
-  #takeBack(batch: SentBatch<Message>): void {
+  #synchronize(batch: SentBatch<Message>): void {
     this.#revoke(batch);
-    this.#collect(batch);
+    this.#settleSharedResults(batch);
   }
 
   #revoke(batch: SentBatch<Message>): void {
     const { items, thread, serial } = batch;
-    if (!batch.usesBoard || !thread.board) return;
-    const started = thread.board.revoke(serial);
+    if (!batch.usesSharedState || !thread.sharedState) return;
+    const started = thread.sharedState.revoke(serial);
     while (items.length > started) this.#putBackLast(batch);
-    if (batch.index >= items.length - 1) this.#unwatch(batch);
+    if (batch.index >= items.length - 1) this.#stopPrefetching(batch);
     this.#dispatcher.wake();
   }
 
@@ -293,17 +318,21 @@ export class Courier<Message> {
     this.#dispatcher.buffer.putBack(items.pop() as Item<Message>);
   }
 
-  /** No thread should stay idle, and no answer unread, because a message in a batch is slow. */
-  #watch(): void {
+  /**
+   * Revokes slow batches, so that their prefetched messages can run on other threads and their
+   * finished results are delivered.
+   */
+  #revokeSlowBatches(): void {
     this.#watchdog = undefined;
-    for (const batch of [...this.#ahead].reverse()) {
-      if (performance.now() - batch.sentAt >= BATCH_MS) this.#takeBack(batch);
+    for (const batch of [...this.#prefetching].reverse()) {
+      if (performance.now() - batch.sentAt >= BATCH_MS) this.#synchronize(batch);
     }
-    if (this.#ahead.size > 0) this.#watchdog ??= realTimeout(() => this.#watch(), BATCH_MS / 2);
+    if (this.#prefetching.size > 0)
+      this.#watchdog ??= realTimeout(() => this.#revokeSlowBatches(), BATCH_MS / 2);
   }
 
-  #unwatch(batch: SentBatch<Message>): void {
-    if (!this.#ahead.delete(batch) || this.#ahead.size > 0) return;
+  #stopPrefetching(batch: SentBatch<Message>): void {
+    if (!this.#prefetching.delete(batch) || this.#prefetching.size > 0) return;
     clearRealTimeout(this.#watchdog);
     this.#watchdog = undefined;
   }
@@ -312,8 +341,9 @@ export class Courier<Message> {
     const { thread } = batch;
     const serial = batch.serial + index;
     thread.channel.post({ is: 'abort', serial, reason: pack(reason, thread.channel) });
-    // A reason that is too long is left out, and an `AbortError` takes its place.
-    if (thread.board?.abort(serial, packAsText(reason)) === false) thread.board.abort(serial, '{}');
+    // If the reason is too long for shared memory, the handler sees a plain `AbortError`.
+    if (thread.sharedState?.abort(serial, packAsText(reason)) === false)
+      thread.sharedState.abort(serial, '{}');
     this.#deadlines.aborted(batch, serial);
   }
 }

@@ -2,18 +2,24 @@ import type { Payload } from './channel.js';
 import { isJsonTree } from './exact-json.js';
 import type { Serial } from './protocol.js';
 
-/** The most messages in one batch. */
+/** The maximum number of messages in one batch. */
 export const MAX_BATCH = 512;
 const TEXT_UNITS = 1 << 16;
-/** A larger result costs less to post than to write here. */
+/** A longer JSON text is faster to post than to write to shared memory. */
 const MAX_TEXT = 512;
 
-/** Only a thread whose handlers lend their workers has more than one message to abort. */
+/**
+ * A thread runs several messages at once only while handlers wait for follow-ups, so a few slots
+ * suffice.
+ */
 const ABORT_SLOTS = 8;
 const REASON_UNITS = 2048;
 
 const REVOKED = -1;
-/** Serials wrap to fit a word. No batch is long enough to meet itself. */
+/**
+ * Serials are stored modulo this, to fit an `Int32`. A batch is far shorter, so they stay
+ * unambiguous.
+ */
 const WRAP = 1 << 30;
 
 const BYTES = MAX_BATCH * 12 + 8 + ABORT_SLOTS * (8 + REASON_UNITS * 2) + TEXT_UNITS * 2;
@@ -21,29 +27,33 @@ const BYTES = MAX_BATCH * 12 + 8 + ABORT_SLOTS * (8 + REASON_UNITS * 2) + TEXT_U
 const Tag = { None: 0, Undefined: 1, Number: 2, Json: 3 } as const;
 
 /**
- * The memory that a thread shares with the queue, which makes it safe to send messages ahead.
+ * The memory that a thread shares with the queue. It makes prefetching safe.
  *
- * - One word says which message of the batch may start next. The thread claims each by advancing
- *   it, and the queue takes back all the rest by revoking it. Both are atomic, so a message
- *   either starts or comes back, never both.
- * - Small results are written here as they come. So they cost no `postMessage`, and none is held
- *   up or lost when a later message of the batch is slow or kills the thread.
- * - A second word counts the batches that have arrived. The queue closes it when it takes the thread
- *   for dead, since a browser's worker runs on for a while after `terminate`.
- * - An abort is written here too, where a handler that never yields can see it.
+ * - The claim word holds the serial of the next message that may start. The thread claims a message
+ *   by incrementing it, and the queue takes back all unstarted messages by revoking it. Both are
+ *   atomic, so a message either starts or returns to the queue, never both.
+ * - Small results are written here. They need no `postMessage`, and are not delayed or lost when a
+ *   later message of the batch is slow or kills the thread.
+ * - The arrivals word counts the batches that the thread has received. The queue revokes it when it
+ *   considers the thread dead, because a Web Worker keeps running for a while after `terminate`.
+ * - Aborts are written here too, so that a handler that never yields can see them.
  */
-export class Board {
+export class SharedBatchState {
   readonly buffer: SharedArrayBuffer;
   readonly #arrivals: Int32Array;
-  /** For each slot, the serial that is aborted, and the length of its reason. */
+  /**
+   * Two words for each slot: the aborted serial plus one (0 if none), and the length of its reason.
+   */
   readonly #aborts: Int32Array;
   readonly #reasons: Uint16Array;
-  /** For each answer: the number itself, or where its text ends. */
+  /** For each result: its value if it is a number, or else the offset where its JSON text ends. */
   readonly #numbers: Float64Array;
   readonly #claim: Int32Array;
   readonly #tags: Int32Array;
   readonly #text: Uint16Array;
-  /** Where the next text starts. Each side keeps its own. */
+  /**
+   * The offset of the next JSON text. It is not shared: the writer and the reader each have one.
+   */
   #cursor = 0;
 
   constructor(buffer = new SharedArrayBuffer(BYTES)) {
@@ -66,16 +76,19 @@ export class Board {
     this.#reasons = next(Uint16Array<SharedArrayBuffer>, ABORT_SLOTS * REASON_UNITS);
   }
 
-  // The queue's side.
+  // Called by the queue.
 
-  /** Prepares for a batch whose first message is `serial`. The last batch must be over. */
+  /** Prepares for a batch whose first message is `serial`. The previous batch must have ended. */
   open(serial: Serial, count: number): void {
     this.#cursor = 0;
     this.#tags.fill(Tag.None, 0, count);
     Atomics.store(this.#claim, 0, (serial + 1) % WRAP);
   }
 
-  /** Lets no more of the batch start. Returns how many have, or `Infinity` if revoked before. */
+  /**
+   * Stops further messages from starting. Returns how many started, or `Infinity` if already
+   * revoked.
+   */
   revoke(serial: Serial): number {
     const next = Atomics.exchange(this.#claim, 0, REVOKED);
     return next === REVOKED ? Infinity : (next - (serial % WRAP) + WRAP) % WRAP;
@@ -85,7 +98,7 @@ export class Board {
     return Atomics.load(this.#tags, index) !== Tag.None;
   }
 
-  /** Answers must be read in order, once each. */
+  /** Results must be read in order, once each. */
   read(index: number): unknown {
     const tag = this.#tags[index];
     const number = this.#numbers[index] as number;
@@ -95,13 +108,13 @@ export class Board {
     return JSON.parse(textOf(units));
   }
 
-  /** Lets no more batches start. Returns whether the one with this number had, of those last sent. */
+  /** Stops further batches from starting. Returns a test of whether a recent batch had arrived. */
   close(): (number: number) => boolean {
     const arrived = Atomics.exchange(this.#arrivals, 0, REVOKED);
     return (number) => (arrived - (number % WRAP) + WRAP) % WRAP < WRAP / 2;
   }
 
-  /** Returns false if the reason is too long. */
+  /** Publishes the abort of a message. Returns false if the reason is too long to store. */
   abort(serial: Serial, reason: string): boolean {
     if (reason.length > REASON_UNITS) return false;
     const slot = serial % ABORT_SLOTS;
@@ -113,9 +126,11 @@ export class Board {
     return true;
   }
 
-  // The thread's side.
+  // Called by the thread.
 
-  /** Counts a batch that has come. Returns false if it is too late to run it. */
+  /**
+   * Records the arrival of a batch. Returns false if the queue already considers this thread dead.
+   */
   arrive(): boolean {
     const count = Atomics.load(this.#arrivals, 0);
     return (
@@ -124,8 +139,8 @@ export class Board {
     );
   }
 
-  /** The reason, if this message has been aborted. */
-  abortOf(serial: Serial): string | undefined {
+  /** Returns the packed reason if this message has been aborted. */
+  abortReasonOf(serial: Serial): string | undefined {
     const slot = serial % ABORT_SLOTS;
     const isMine = (): boolean => Atomics.load(this.#aborts, slot * 2) === (serial % WRAP) + 1;
     if (!isMine()) return undefined;
@@ -133,10 +148,11 @@ export class Board {
     const reason = textOf(
       this.#reasons.subarray(start, start + Atomics.load(this.#aborts, slot * 2 + 1)),
     );
-    // Asked again, since another abort may have taken the slot meanwhile.
+    // Check again, because another abort may have overwritten the slot during the read.
     return isMine() ? reason : undefined;
   }
 
+  /** Claims the next message of the batch. Returns false if the queue has revoked it. */
   claim(serial: Serial): boolean {
     const word = serial % WRAP;
     return Atomics.compareExchange(this.#claim, 0, word, (word + 1) % WRAP) === word;

@@ -7,6 +7,7 @@ import type { ManagedOptions } from '../queue/managed-dispatcher.js';
 import { isServed } from './inline.js';
 import { ThreadDispatcher, type ThreadSettings } from './thread-dispatcher.js';
 
+/** The options of a `ThreadQueue`, without the type parameters that describe the worker file. */
 export interface ErasedOptions<Message> extends ManagedOptions<Message> {
   minWorkers?: number | undefined;
   idleTimeout?: number | undefined;
@@ -23,8 +24,8 @@ const THREAD_OPTIONS =
   'minWorkers idleTimeout inline resourceLimits runTimeout killAfter data affinity recycleAfter';
 const DEFAULT_KILL_MS = 1000;
 
-/** Checks a `ThreadQueue`'s arguments, and builds its parts. */
-export function assemble<Message>(
+/** Validates the arguments of a `ThreadQueue`, and creates its dispatcher. */
+export function createDispatcher<Message>(
   source: unknown,
   options: ErasedOptions<Message>,
 ): { dispatcher: ThreadDispatcher<Message>; workers: number } {
@@ -74,7 +75,7 @@ export function assemble<Message>(
 
   const dispatcher = new ThreadDispatcher(options, {
     source: source as ThreadSettings['source'],
-    // A copy, so that a thread which starts later gets the same as the first.
+    // Cloned now, so that a thread that starts later gets the same data as the first.
     data: cloneData(options.data),
     affinity,
     ...limits,
