@@ -1,24 +1,13 @@
-import { readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { describeWith } from '../support/programs.js';
 import { failure, messages } from './fixtures/format-1.js';
-import { ownRedis, placeOn, waiting } from './support.js';
+import { restore, waiting } from './support.js';
 
 /**
  * The keys of a queue that the first release wrote, as Redis commands. Its events are left out, and
  * its times are moved back, so that the delayed message is due by any clock.
  */
-const commands = JSON.parse(
-  readFileSync(new URL('fixtures/format-1.json', import.meta.url), 'utf8'),
-);
-
-async function restored() {
-  const place = placeOn((await ownRedis()).server, 'format-1');
-  for (const [command, key, content] of commands) {
-    await place.client[command.toLowerCase()](key, content);
-  }
-  return place;
-}
+const restored = () => restore('format-1');
 
 describeWith('redis-server', 'stored format version 1', () => {
   it('shows and runs the waiting messages', async () => {

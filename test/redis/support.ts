@@ -1,5 +1,6 @@
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -27,6 +28,16 @@ export async function ownRedis(...flags) {
   const server = await LocalRedis.start(...flags);
   onTestFinished(() => server.remove());
   return placeOn(server);
+}
+
+/** A Redis of this test's own, holding the queue that is frozen in `fixtures/<name>.json`. */
+export async function restore(name) {
+  const place = placeOn((await ownRedis()).server, name);
+  const file = join(root, 'test/redis/fixtures', `${name}.json`);
+  for (const [command, key, content] of JSON.parse(readFileSync(file, 'utf8'))) {
+    await place.client[command.toLowerCase()](key, content);
+  }
+  return place;
 }
 
 /** Ways to reach one queue. Everything that they open is closed when the test ends. */
