@@ -1,6 +1,6 @@
 /**
  * All that this package knows of its peers beyond their public API.
- * `test/redis/internals.test.ts` has a test for each item, which fails when a peer changes it.
+ * `test/internal/redis/internals.test.ts` has a test for each item, which fails when a peer changes it.
  */
 import type { Redis } from 'ioredis';
 

@@ -4,7 +4,7 @@ import { RateLimitError, Worker } from 'bullmq';
 import { Queue as Queue5 } from 'bullmq5';
 import { Redis } from 'ioredis';
 import { expect, it, onTestFinished, vi } from 'vitest';
-import { freePort } from '../../examples/redis/local-redis.js';
+import { freePort } from '../../../examples/redis/local-redis.js';
 import {
   DELAYED_SCORE_PER_MS,
   FIELD,
@@ -13,9 +13,9 @@ import {
   META,
   RATE_LIMIT_TEXT,
   refusedDatabase,
-} from '../../src/redis/connection/internals.js';
-import { describeWith } from '../support/programs.js';
-import { eventually, sharedRedis } from './support.js';
+} from '../../../src/redis/connection/internals.js';
+import { eventually, sharedRedis } from '../../redis/support.js';
+import { describeWith } from '../../support/programs.js';
 
 it('has the text of RateLimitError', () => {
   expect(new RateLimitError().message).toBe(RATE_LIMIT_TEXT);
