@@ -131,7 +131,8 @@ export class FlatMapStage extends WorkStage {
       this.host.wake();
     } else if (inner.state === 'open') {
       inner.state = 'failed';
-      // A merge that has failed still has other sources to close. Its first error is the one that counts.
+      // A merge that has failed still has other sources to close. Its first error is the one that
+      // counts.
       const closing = inner.outlet.stop(failure.error)?.catch(ignore);
       if (closing) this.#trackClosing(closing);
       this.recover(failure.error, inner.job, release);

@@ -1,4 +1,4 @@
-// Steps of the type machinery. A library that wraps ours needs their names for its declarations.
+// The helper types are exported because a library that wraps this one needs them in its declarations.
 export type { Matching, PatternOf } from '../patterns/types.js';
 export type { Source, WebStream } from '../sources/open.js';
 export { merge, pipeline } from './pipeline.js';

@@ -21,7 +21,9 @@ export function iterate<Value>(
       pendingReads.shift()?.resolve({ done: false, value: toValue(item, reportDrop) }),
   });
 
-  /** The run's error, until a call has rejected with it. Like a generator, the iterator throws once. */
+  /**
+   * The run's error, until a call has rejected with it. Like a generator, the iterator throws once.
+   */
   let failure: CaughtError | undefined;
   let hasSettled = false;
   const endPendingReads = (): void => {

@@ -18,7 +18,8 @@ export class NestedPipeline implements SourceFactory {
 
   open(wake: () => void, outerReport: ReportDrop | undefined): SourceOutlet {
     const plan = this.#plan;
-    // The outer `onDrop` is typed for this pipeline's output, so it cannot take just any source's items.
+    // The outer `onDrop` is typed for this pipeline's output, so it cannot take just any source's
+    // items.
     const onDrop = plan.onDrop ?? (plan.passesSourceItems ? outerReport : undefined);
     const toOutput = (item: unknown, innerReport: ReportDrop | undefined): Output => ({
       item,

@@ -44,9 +44,27 @@ const STAGE_OPTIONS = ['workers', 'buffer', 'ordered', 'onError', 'key', 'rateLi
 /** A larger count is a mistake, and would be slow: each item visits every branch. */
 const MAX_BRANCHES = 65_536;
 
-/** Starts a reusable stage that takes `In`, for `through`. */
+/**
+ * Creates a reusable stage that takes items of type `In`. Add it to a pipeline with `through`.
+ *
+ * @example
+ * ```ts
+ * const words = pipeline<string>().flatMap((line) => line.split(' '));
+ * await pipeline(['to be', 'or not']).through(words).toArray();
+ * ```
+ */
 export function pipeline<In>(): Stage<In, In>;
-/** Starts a pipeline. The source is read no faster than the stages have room. */
+/**
+ * Creates a pipeline over a source. Nothing is read until the pipeline runs, and then no faster than
+ * its stages have room. An error or an abort stops every stage and closes the source.
+ *
+ * @example
+ * ```ts
+ * const pages = await pipeline(['https://example.com/a', 'https://example.com/b'])
+ *   .map(async (url, { signal }) => (await fetch(url, { signal })).text(), { workers: 8 })
+ *   .toArray();
+ * ```
+ */
 export function pipeline<Item>(
   source: Source<Item>,
   options?: PipelineOptions<NoInfer<Item>>,
@@ -63,8 +81,15 @@ export function pipeline(...given: [source?: unknown, options?: object | undefin
 }
 
 /**
- * A pipeline of the items of all the sources, as they come. None starves, and stopping closes all.
+ * Creates a pipeline of the items of all the sources, as they arrive. Sources that are ready take
+ * turns. A stop, or the failure of one source, closes them all.
+ *
  * For options, write `pipeline(merge(a, b), options)`.
+ *
+ * @example
+ * ```ts
+ * const items: (number | string)[] = await merge([1, 2], ['a', 'b']).toArray();
+ * ```
  */
 export function merge<Sources extends Source<unknown>[]>(
   ...sources: Sources
@@ -74,7 +99,10 @@ export function merge(...sources: Source<unknown>[]): unknown {
   return new Builder({ ...NO_STAGES, source: new Merge(sources.map(sourceFactory)) });
 }
 
-/** Implements `Pipeline` and `Stage` without their types. Each method checks its arguments and extends the plan. */
+/**
+ * Implements `Pipeline` and `Stage` without their types. Each method checks its arguments and
+ * extends the plan.
+ */
 class Builder extends PlanOwner {
   map(handler: Handler, options?: Options): Builder {
     return this.#addWork({ passes: 'result' }, handler, options);

@@ -14,7 +14,9 @@ interface LeasingQueue {
   lease(wait: Wait): Promise<Lease>;
 }
 
-/** Checks the members and not the class, since the queue may come from another copy of this package. */
+/**
+ * Checks the members and not the class, since the queue may come from another copy of this package.
+ */
 export function isLeasingQueue(source: unknown): source is LeasingQueue {
   const { lease, tryTake } = source as { lease?: unknown; tryTake?: unknown };
   return !!(lease && tryTake);

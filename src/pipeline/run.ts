@@ -36,7 +36,9 @@ export class PipelineRun implements StageHost {
   #wakeScheduled = false;
   #ending = false;
   #failure: CaughtError | undefined;
-  /** A failure that takes effect after the items before it. A later `take` that completes clears it. */
+  /**
+   * A failure that takes effect after the items before it. A later `take` that completes clears it.
+   */
   #pendingFailure: CaughtError | undefined;
   #closeFailure: CaughtError | undefined;
 

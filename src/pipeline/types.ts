@@ -3,44 +3,75 @@ import type { HandlerMap, TypeOf } from '../dispatch/types.js';
 import type { Matching, PatternOf } from '../patterns/types.js';
 import type { Source } from '../sources/open.js';
 
-/** Options of `pipeline`. */
+/**
+ * Options of `pipeline`.
+ *
+ * @example
+ * ```ts
+ * const unhandled: number[] = [];
+ * await pipeline([1, 2, 3], {
+ *   signal: AbortSignal.timeout(1000),
+ *   onDrop: (item) => unhandled.push(item),
+ * }).forEach((item) => console.log(item));
+ * ```
+ */
 export interface PipelineOptions<Item> {
-  /** Stops the pipeline, which then rejects with the signal's reason. */
+  /**
+   * An abort stops every stage and closes the source. The run then rejects with the signal's
+   * reason.
+   */
   signal?: AbortSignal | undefined;
   /**
-   * With `false`, a failure arrives in its place, as in a plain loop: every item before it passes
-   * all the stages first. Default: `true`, so that the first failure stops every stage at once.
+   * With `true` (the default), the first failure stops every stage at once. With `false`, every
+   * earlier item first passes through all the stages, as in a plain loop.
    */
   failFast?: boolean | undefined;
-  /** Hears each item that has left the source and, because of a stop, will enter no stage. */
+  /**
+   * Receives each item that was read from the source and, because the pipeline stopped, was passed
+   * to no handler. An item that returns to its `BlockingQueue` is not reported.
+   */
   onDrop?: ((item: Item) => void) | undefined;
 }
 
-/** What a stage's handler gets beside its item. */
+/** The second argument of a stage's handler. */
 export interface StageContext {
-  /** This item's own signal. It aborts if the stage is stopped while the handler runs. */
+  /** A signal for this item alone. It aborts if the stage stops while the handler runs. */
   readonly signal: AbortSignal;
-  /** How many items came into this stage before this one. */
+  /** The number of items that entered this stage before this one. */
   readonly index: number;
 }
 
-/** Options of `forEach`. */
+/**
+ * Options of `forEach`, and of every other stage that has a handler.
+ *
+ * @example
+ * ```ts
+ * await pipeline([{ account: 'a', cents: 100 }]).forEach((payment) => console.log(payment), {
+ *   workers: 8,
+ *   key: (payment) => payment.account,
+ *   rateLimit: { count: 100, per: 1000 },
+ * });
+ * ```
+ */
 export interface WorkOptions<Item> {
-  /** The most handlers that run at once. Default: 1. */
+  /** The maximum number of handlers that run at once. Default: 1. */
   workers?: number | undefined;
-  /** Gets a handler's failure, and the item is skipped. If it throws, the pipeline fails. */
+  /**
+   * Receives a handler's error, and the item is skipped. If it throws or rejects, the pipeline
+   * fails.
+   */
   onError?: ((error: unknown, item: Item) => unknown) | undefined;
-  /** Items with one key are handled one at a time, in the order they came. `undefined` is no key. */
+  /** Items with the same key are handled one at a time, in input order. `undefined` means no key. */
   key?: ((item: Item) => unknown) | undefined;
-  /** At most `count` starts in any window of `per` milliseconds, in each run of the pipeline. */
+  /** Starts at most `count` handlers in any `per` milliseconds. Each run has its own window. */
   rateLimit?: RateLimit<Item> | undefined;
 }
 
-/** The items of a source. */
+/** The item type of a source. */
 export type ItemOf<From> =
   From extends AsyncIterable<infer Item> ? Item : From extends Source<infer Item> ? Item : never;
 
-/** `Count` pipelines: a tuple, where the count is known. */
+/** The result of `tee`: a tuple if `Count` is a literal of at most 32, and otherwise an array. */
 export type Branches<
   Item,
   Count extends number,
@@ -53,44 +84,61 @@ export type Branches<
       ? Pipeline<Item>[]
       : Branches<Item, Count, [...Found, Pipeline<Item>]>;
 
-/** Options of a stage that has a handler. */
+/**
+ * Options of `map`, `flatMap`, `filter` and `dispatch`.
+ *
+ * @example
+ * ```ts
+ * await pipeline([1, 2, 3])
+ *   .map(async (n) => n * 2, { workers: 4, buffer: 16, ordered: false })
+ *   .toArray();
+ * ```
+ */
 export interface StageOptions<Item> extends WorkOptions<Item> {
-  /** How many items the stage may hold beyond `workers`. Default: as many as `workers`. */
+  /** How many items the stage may hold in addition to `workers`. Default: the value of `workers`. */
   buffer?: number | undefined;
-  /** With `false`, results go on as they finish rather than in input order. Default: `true`. */
+  /** With `false`, results are passed on as they finish, not in input order. Default: `true`. */
   ordered?: boolean | undefined;
 }
 
+/** A function that a stage calls for each item. It may be async. */
 export type StageHandler<Item, Result> = (item: Item, context: StageContext) => Result;
 
-/** Refuses a handler for a type that no item has. */
+/** Makes it a compile error to give a handler for a type that no item has. */
 export type NoOthers<Handlers, Type> = {
   [Name in keyof Handlers]: Name extends Type | `${Type & number}`
     ? unknown
     : { 'no item has the type': Name };
 };
 
+/** The union of the awaited results of a map of handlers. */
 export type ResultsOf<Handlers> = {
   [Name in keyof Handlers]: Handlers[Name] extends (...args: never) => infer Result
     ? Awaited<Result>
     : never;
 }[keyof Handlers];
 
-// The key is no unique symbol, since the ESM and CommonJS declarations would each have their own.
+/** The input and output types of a reusable stage. */
 export interface Converts<In, Out> {
-  /** What a reusable stage takes and gives. It exists for the compiler alone. */
+  /**
+   * Exists only at compile time. It is not a unique symbol, because the ESM and CommonJS
+   * declarations would each have their own.
+   */
   readonly '~converts': (item: In) => Out;
 }
 
-/** Adding a stage to a pipeline gives a pipeline, and adding one to a stage gives a stage. */
+/** Adding a stage to a pipeline returns a pipeline, and adding one to a stage returns a stage. */
 export interface StageKinds<In, Out> {
   pipeline: Pipeline<Out>;
   stage: Stage<In, Out>;
 }
 
-/** The ways to add a stage. Each gives a new value, and leaves this one as it was. */
+/** The methods that add a stage. Each returns a new value and does not change this one. */
 interface Stages<Kind extends 'pipeline' | 'stage', In, Item> {
-  /** Replaces each item with the handler's result. */
+  /**
+   * Replaces each item with the handler's result. A stop aborts the signals of the running
+   * handlers, and discards their results.
+   */
   map<Result>(
     handler: StageHandler<Item, Result>,
     options?: StageOptions<Item>,
@@ -98,7 +146,7 @@ interface Stages<Kind extends 'pipeline' | 'stage', In, Item> {
 
   /**
    * Replaces each item with the items of the source that the handler returns. That source is read
-   * no faster than there is room, and is closed if the stage is stopped.
+   * no faster than there is room. A stop aborts the handler's signal and closes the source.
    */
   flatMap<Out>(
     handler: StageHandler<Item, Source<Out> | PromiseLike<Source<Out>>>,
@@ -135,42 +183,64 @@ interface Stages<Kind extends 'pipeline' | 'stage', In, Item> {
     options: StageOptions<Item> & { discriminant: D },
   ): StageKinds<In, ResultsOf<Handlers>>[Kind];
 
-  /** Gathers items into arrays of `size`. The last may be shorter, and none is empty. */
+  /**
+   * Collects items into arrays of `size`. The last may be shorter, and none is empty. A stop
+   * discards an unfinished batch, and `onDrop` receives its items if no handler has had them.
+   */
   batch(
     size: number,
     options?: {
-      /** Lets a short batch go once its first item has waited this many milliseconds. */
+      /** Passes on a shorter batch once its first item has waited this many milliseconds. */
       within?: number | undefined;
     },
   ): StageKinds<In, Item[]>[Kind];
 
-  /** Passes the first `count` items, then stops the stages before it and closes the source. */
+  /** Passes on the first `count` items. Then it stops the stages before it and closes the source. */
   take(count: number): StageKinds<In, Item>[Kind];
 
   /** Adds a reusable stage, made with `pipeline<In>()`. */
   through<Out>(stage: Converts<Item, Out>): StageKinds<In, Out>[Kind];
 }
 
-/** Stages with no source, for `through`. It has no state, so any number of pipelines can share it. */
+/**
+ * Stages without a source, for `through`. They have no state, so many pipelines can share them.
+ *
+ * @example
+ * ```ts
+ * const lengths: Stage<string, number> = pipeline<string>().map((text) => text.length);
+ * ```
+ */
 export interface Stage<In, Out> extends Stages<'stage', In, Out>, Converts<In, Out> {}
 
 /**
- * A source and its stages. Nothing is read until `toArray`, `forEach` or `for await`.
+ * A source and its stages. Nothing is read until `toArray`, `forEach`, `reduce` or `for await`.
  * The first error, an abort or a `break` stops every stage and closes the source.
+ *
+ * @example
+ * ```ts
+ * const doubled: Pipeline<number> = pipeline([1, 2, 3]).map((n) => n * 2);
+ * for await (const n of doubled) console.log(n);
+ * ```
  */
 export interface Pipeline<Item> extends Stages<'pipeline', never, Item>, AsyncIterable<Item> {
-  /** Runs the pipeline and gathers its items. Rejects with the first error, or the abort's reason. */
+  /** Runs the pipeline and collects its items. Rejects with the first error, or the abort's reason. */
   toArray(): Promise<Item[]>;
-  /** Runs the pipeline into a handler. Rejects with the first error, or the abort's reason. */
+  /**
+   * Runs the pipeline and calls the handler for each item. Rejects with the first error, or the
+   * abort's reason, without waiting for the handlers that are still running.
+   */
   forEach(handler: StageHandler<Item, unknown>, options?: WorkOptions<Item>): Promise<void>;
-  /** Runs the pipeline into `fn`, which may be async, and resolves with its last value. */
+  /**
+   * Runs the pipeline and folds its items with `fn`, which may be async. Rejects with the first
+   * error, or the abort's reason.
+   */
   reduce<Sum>(
     fn: (sum: Sum, item: Item, context: StageContext) => Sum | PromiseLike<Sum>,
     initial: Sum,
   ): Promise<Sum>;
   /**
-   * That many pipelines over one reading of this one. The slowest sets the pace, so run them all
-   * together. The source is closed when the last has left.
+   * Splits this pipeline into `count` branches that share one run. The slowest sets the pace, so run
+   * them all at the same time. An abort stops them all. The source is closed when the last one stops.
    */
   tee<Count extends number>(count: Count): Branches<Item, Count>;
 }

@@ -1,19 +1,19 @@
 /**
- * Some of Node's sources flow from the moment they are made, and what nobody is there to read is
- * gone. A pipeline may come to read one much later, so it takes hold of it at once.
+ * Some Node sources emit data or errors as soon as they are created, and lose them if nothing is
+ * listening. A pipeline may start to read much later, so it attaches its listeners at once.
  */
 import { QueueError } from '../common/errors.js';
 import { type AnySource, destroy, open, type Source, type SourceIterator } from './open.js';
 import type { CaughtError } from './reader.js';
 
-// These are named by their shape, so that nothing of Node's is imported.
+// These are structural types, so that browser builds import nothing from Node.
 interface Emitter extends AsyncIterable<unknown> {
   on(event: string, listener: () => void): void;
   listenerCount(event: string): number;
 }
 
 interface NodeStream extends Emitter {
-  /** Only the stream of a file has one. */
+  /** Only a file stream has a path. */
   readonly path?: unknown;
   readonly readableFlowing: boolean | null;
   read(): unknown;
@@ -26,22 +26,26 @@ interface Readline extends Emitter {
   close(): void;
 }
 
-/** A source that gives what `source` gives from this call on, and its error too. */
+/** Returns a source that yields every item, and the error, that `source` emits after this call. */
 export function attach<Item>(source: Source<Item>): Source<Item> {
   const { pipe, prompt, on, [Symbol.asyncIterator]: iterable } = source as AnySource;
   if (!on || !iterable || !(pipe ?? prompt)) return source;
-  const iterator = pipe ? attachToStream(source as NodeStream) : attachToLines(source as Readline);
-  return { [Symbol.asyncIterator]: () => iterator() as AsyncIterator<Item> };
+  const openIterator = pipe
+    ? attachToStream(source as NodeStream)
+    : attachToLines(source as Readline);
+  return { [Symbol.asyncIterator]: () => openIterator() as AsyncIterator<Item> };
 }
 
 function attachToStream(stream: NodeStream): () => SourceIterator {
+  // Without a listener, an error before the first read would end the process.
   stream.on('error', () => {});
-  // When a child process exits, Node lets its output flow away. A `readable` listener stops that.
-  const stopSpill = (): void => {
+  // When a child process exits, Node resumes its output streams and discards the data. A
+  // `readable` listener prevents that.
+  const preventDiscard = (): void => {
     if (stream.readableFlowing && !stream.listenerCount('data')) stream.on('readable', () => {});
   };
-  stream.on('resume', stopSpill);
-  stopSpill();
+  stream.on('resume', preventDiscard);
+  preventDiscard();
 
   return () => {
     const chunks = stream[Symbol.asyncIterator]();
@@ -68,20 +72,20 @@ function attachToStream(stream: NodeStream): () => SourceIterator {
 
 function attachToLines(lines: Readline): () => SourceIterator {
   const listeners = lines.listenerCount('line');
-  // Its iterator gathers the lines from now on, and pauses the input when it has too many.
+  // The iterator buffers lines from now on, and pauses the input when its buffer is full.
   const iterator = open(lines);
-  const tooLate = lines.closed && lines.listenerCount('line') > listeners;
+  const closedEarlier = lines.closed && lines.listenerCount('line') > listeners;
   const { input } = lines;
   input.on('error', () => {});
   return () => ({
     next() {
-      if (!tooLate) return iterator.next();
+      if (!closedEarlier) return iterator.next();
       throw new QueueError(
         'The readline interface has closed, and its lines are gone. Await nothing between making it and handing it over.',
       );
     },
     return() {
-      // A file would stay open for ever. A terminal or a socket may still be of use to its owner.
+      // A file would otherwise stay open. A terminal or a socket is left open for its owner.
       if (input.path !== undefined) {
         lines.close();
         input.destroy();

@@ -8,30 +8,32 @@ import { type AnySource, isAsync, isSource, open, type Source } from './open.js'
 
 /** The queue that a feed pushes into. */
 export interface FeedTarget<Message> {
+  /** Receives a message that left the source and was not accepted. */
   readonly report: OnError<Message>;
-  /** Once the queue has been aborted, the error to end on. */
+  /** The error to reject with, once the queue has been aborted. */
   readonly aborted?: unknown;
-  /** The feeds that wait for their source. An abort of the queue aborts them. */
+  /** The feeds that are waiting for their source. Aborting the queue aborts them. */
   readonly reading?: Set<Abortable>;
 }
 
 /**
- * One call that feeds a queue from a source: `pushAll` on any queue, and `ThreadQueue.map`. It
- * fails by `abort`: the call rejects, its pushes are given up, and its source is closed.
+ * One call that reads a source into a queue: `pushAll` on any queue, or `ThreadQueue.map`. Every
+ * failure goes through `abort`: the call rejects, its pending pushes are cancelled, and its source
+ * is closed.
  *
  * Invariant: a message that left the source is accepted, or is the `item` of the call's error, or
- * is reported. An array still has its messages, so those are not reported.
+ * is reported. An array still contains its messages, so those are not reported.
  */
 export class Feed<Message> extends Abortable {
-  /** The message that a `TimeoutError` would be about. */
+  /** The message that is being pushed. It becomes the `item` of a `TimeoutError`. */
   declare item: Message | undefined;
   readonly #queue: FeedTarget<Message>;
   readonly #source: AnySource;
   readonly #wait: Wait | undefined;
-  /** Whether the call's error has already stood in for a report. */
-  #named: true | undefined;
+  /** Whether a message has been accounted for as the `item` of the call's error. */
+  #errorNamesMessage = false;
 
-  /** @param wait One limit for the whole call: a blocked push, and a source that has gone quiet. */
+  /** @param wait Limits the whole call, whether it waits for room or for the source. */
   constructor(queue: FeedTarget<Message>, source: Source<Message>, wait: Wait | undefined) {
     super();
     this.#queue = queue;
@@ -39,52 +41,53 @@ export class Feed<Message> extends Abortable {
     this.#wait = wait;
   }
 
-  /** Settles as `work` does, or sooner if the call fails. */
+  /** Runs `work` and settles as it does, or rejects sooner on an abort or a timeout. */
   perform<Result>(work: () => Promise<Result>): Promise<Result> {
     return new Promise((resolve, reject) => {
       checkWait(this.#wait);
       check(isSource(this.#source), 'messages', this.#source, 'iterable');
       const fail = (error: unknown): void => {
         reject(error);
-        liftLimit();
+        clearLimit();
         this.abort(error);
       };
-      const liftLimit = limit(this.#wait, this, fail);
+      const clearLimit = limit(this.#wait, this, fail);
       onAbort(this.signal, () => fail(this.signal.reason));
-      work().finally(liftLimit).then(resolve, fail);
+      work().finally(clearLimit).then(resolve, fail);
     });
   }
 
   /**
-   * Gives each message to `push`, which throws or rejects if the message was not accepted, and
-   * then waits for `pace`. It pauses only where one of them returns a promise.
+   * Passes each message to `push`, which throws or rejects if the message is not accepted, and then
+   * calls `pace`. If either returns a promise, the next read waits for it.
    */
   async each(
-    push: (message: Message, async: boolean) => Promise<unknown> | undefined,
+    push: (message: Message, isAsyncSource: boolean) => Promise<unknown> | undefined,
     pace?: () => Promise<unknown> | undefined,
   ): Promise<void> {
     const source = this.#source;
     const queue = this.#queue;
     const { signal } = this;
-    const async = isAsync(source);
+    const isAsyncSource = isAsync(source);
     const iterator = open(source);
     const slice = new TimeSlice();
     let closed: Promise<unknown> | undefined;
     const close = (): Promise<unknown> =>
       (closed ??= (async () => iterator.return?.())().catch(() => {}));
-    // A sync source that has room is read inside the call, unless it may be endless and has a limit.
-    let takesTurns = async || (this.#wait && !Array.isArray(source));
-    // A quiet source may never answer a read.
-    if (async) onAbort(signal, close);
+    // A sync source is read without yielding for as long as there is room. With a `wait`, one that
+    // may be endless must yield to the event loop, or the timeout or abort could never fire.
+    let yieldsToEventLoop = isAsyncSource || (this.#wait && !Array.isArray(source));
+    // A pending read may never end, so an abort closes the source without waiting for it.
+    if (isAsyncSource) onAbort(signal, close);
     try {
       for (;;) {
         // The previous message was accepted, so a timeout from here on is not about it.
         this.item = undefined;
-        if (takesTurns && slice.spent()) await new Promise<void>(nextTurn);
+        if (yieldsToEventLoop && slice.spent()) await new Promise<void>(nextTurn);
         throwIfAborted(signal);
-        if (async && queue.aborted) throw queue.aborted;
+        if (isAsyncSource && queue.aborted) throw queue.aborted;
         let step = iterator.next();
-        if (async) {
+        if (isAsyncSource) {
           queue.reading?.add(this);
           step = await step;
           queue.reading?.delete(this);
@@ -95,13 +98,13 @@ export class Feed<Message> extends Abortable {
         let pause: Promise<unknown> | undefined;
         try {
           throwIfAborted(signal);
-          pause = push(this.item as Message, async);
+          pause = push(this.item as Message, isAsyncSource);
           if (pause) await pause;
         } catch (error) {
           this.lose(error, this.item as Message);
           throw error;
         }
-        takesTurns ||= !!pause;
+        yieldsToEventLoop ||= !!pause;
         pause = pace?.();
         if (pause) await pause;
       }
@@ -112,10 +115,11 @@ export class Feed<Message> extends Abortable {
     }
   }
 
-  /** Accounts for a message that has left the source and was not accepted. */
+  /** Reports a message that left the source and was not accepted, unless the caller still has it. */
   lose(error: unknown, message: Message): void {
     const thrown = this.aborted ? this.signal.reason : error;
-    if (!this.#named && thrown instanceof QueueError && thrown.item === message) this.#named = true;
+    if (!this.#errorNamesMessage && thrown instanceof QueueError && thrown.item === message)
+      this.#errorNamesMessage = true;
     else if (!Array.isArray(this.#source)) this.#queue.report(error, message);
   }
 }

@@ -1,25 +1,28 @@
 /** The kinds of source, and how each is opened and closed. */
 import { check } from '../common/check.js';
 
-/** A Web `ReadableStream`, in a project whose types do not make it async iterable. */
+/** A Web `ReadableStream`, for projects whose type declarations do not make it async iterable. */
 export interface WebStream<Item> {
   getReader(): { read(): Promise<{ done: boolean; value?: Item | undefined }> };
-  /** Inference pairs overloads from the end, and the DOM's last one would blur the item's type. */
+  /**
+   * Exists for inference only. TypeScript matches overloads from the last, and the DOM's last one
+   * loses the item type.
+   */
   getReader(options: never): unknown;
 }
 
 /** An iterable, an async iterable, a Node or Web stream, a `BlockingQueue` or a pipeline. */
 export type Source<Item> = AsyncIterable<Item> | Iterable<Item> | WebStream<Item>;
 
-/** The members by which the kinds are told apart. */
+/** The members that identify each kind of source. */
 export type AnySource = Partial<
   Iterable<unknown> &
     AsyncIterable<unknown> &
     Pick<ReadableStream, 'getReader'> & {
-      /** A Node stream has this, and a `readline` interface has `prompt`. */
+      /** A Node stream has `pipe`, and a `readline` interface has `prompt`. */
       pipe: unknown;
       prompt: unknown;
-      /** A server's HTTP request has this, and a queue has `tryTake`. */
+      /** An incoming HTTP request has `method`, and a queue has `tryTake`. */
       method: unknown;
       tryTake: unknown;
       destroy(): void;
@@ -27,7 +30,7 @@ export type AnySource = Partial<
     }
 >;
 
-/** An open source. */
+/** An open source, sync or async. */
 export interface SourceIterator {
   next(): IteratorResult<unknown> | Promise<IteratorResult<unknown>>;
   return?(): unknown;
@@ -49,7 +52,8 @@ export function isAsync(source: AnySource): boolean {
 
 export function open(source: AnySource): SourceIterator {
   if (source.getReader) return openWebStream(source.getReader());
-  // An `error` event that nobody hears ends the process. Their iterators listen only while they run.
+  // An `error` event with no listener ends the process, and Node's iterators listen only while they
+  // run.
   if (source.pipe ?? source.prompt) source.on?.('error', () => {});
   const iterator = (source[Symbol.asyncIterator]?.() ??
     source[Symbol.iterator]?.()) as SourceIterator;
@@ -63,14 +67,17 @@ export function open(source: AnySource): SourceIterator {
   };
 }
 
-/** Ends a Node stream. Its iterator is a generator, which does so only from between two values. */
+/** Destroys a Node stream. Its own iterator does that only when it is suspended between two values. */
 export function destroy(stream: AnySource): void {
-  // As that iterator does, this leaves a server its socket, so that it can still answer the request.
+  // Like Node's iterator, detach a request's socket first, so that the server can still respond.
   if (stream.method) Reflect.set(stream, 'socket', null);
   stream.destroy?.();
 }
 
-/** A Web stream's own iterator cannot cancel while a read is pending, and Safari has none. */
+/**
+ * Uses a reader, because a Web stream's own iterator cannot cancel while a read is pending, and
+ * Safari has none.
+ */
 function openWebStream(reader: ReadableStreamDefaultReader): SourceIterator {
   return {
     async next() {

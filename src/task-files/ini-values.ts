@@ -1,12 +1,18 @@
-/** What follows the `=` of an INI line. There are no escapes, so a Windows path stays as typed. */
+/**
+ * Reads the value after the `=` of an INI line. There are no escapes, so Windows paths are
+ * unchanged.
+ */
 import { show } from '../common/check.js';
 import { type Entry, type Group, MAX_VALUES, TOO_MANY_VALUES } from './syntax.js';
 
-type Report = (text: string) => undefined;
+type ReportFault = (text: string) => undefined;
 
-/** A value in quotes, with nothing after it but a space and a comment. */
+/** A quoted value, optionally followed by whitespace and a comment. */
 const QUOTED = /^(?:"([^"]*)"|'([^']*)')(?:\s+[;#].*)?$/s;
-/** Some INI readers end a value here and some do not. `a;b`, `#fff` and `Track #2` are no comments. */
+/**
+ * Text that some INI readers treat as a comment and some do not. `a;b`, `#fff` and `Track #2` do
+ * not match.
+ */
 const MAYBE_COMMENT = /\s(?:;|#(?!\d))|^[;#](?:\s|$)|^(?:"[^"]*"|'[^']*')[;#]/;
 /** One `key=value` of `attr` and its comma. A value in quotes may hold commas. */
 const PAIR = /([^=,]*)(?:=\s*((?:"[^"]*"|'[^']*')(?:\s+[;#].*)?[^,]*|[^,]*))?,?/gs;
@@ -16,19 +22,20 @@ function unquote(written: string): string | undefined {
   return match?.[1] ?? match?.[2];
 }
 
-/** A stage or a number has no `;` or `#`, so there these can only begin a comment. */
+/** Reads a `type` or an `order`. Neither can contain `;` or `#`, so those always begin a comment. */
 export function readKeyword(written: string): string {
   return unquote(written) ?? written.replace(/[;#].*/s, '');
 }
 
-export function readText(written: string, fault: Report): string | undefined {
+export function readText(written: string, fault: ReportFault): string | undefined {
   const inner = unquote(written);
   if (inner !== undefined) return inner;
   if (MAYBE_COMMENT.test(written)) {
     const fix = 'Put the value in quotes, or the comment on a line of its own.';
     return fault(`${show(written)} may end in a comment. ${fix}`);
   }
-  // A command such as `"C:\My Tools\zip.exe" -r` only begins with a quote, and stays whole.
+  // A command such as `"C:\My Tools\zip.exe" -r` begins with a quote but is not quoted, so it is
+  // kept as it is.
   const [first = ''] = written;
   if (/["']/.test(first) && (written.endsWith(first) || !written.includes(first, 1))) {
     const fix = 'Close them, or put the whole value in the other kind of quotes.';
@@ -37,7 +44,11 @@ export function readText(written: string, fault: Report): string | undefined {
   return written;
 }
 
-export function readAttributes(written: string, line: number, fault: Report): Group | undefined {
+export function readAttributes(
+  written: string,
+  line: number,
+  fault: ReportFault,
+): Group | undefined {
   const entries: Entry[] = [];
   for (const [, before = '', after] of (unquote(written) ?? written).matchAll(PAIR)) {
     if (entries.length > MAX_VALUES) return fault(TOO_MANY_VALUES);

@@ -1,21 +1,25 @@
 /**
  * Reads INI, one section at a time.
  *
- * No library that was tried keeps a file as typed. ini 6.0 splits a section's name at dots, cuts a
+ * The libraries below each change the text. ini 6.0 splits a section's name at dots, cuts a
  * value at `;` or `#`, and drops `__proto__` and a backslash of `\\server`. js-ini 1.6 lets a repeated
  * section overwrite the first. @jedmao/ini-parser 0.2 cuts at `;` and drops backslashes.
  */
 import { show } from '../common/check.js';
-import type { Findings } from './faults.js';
+import type { Diagnostics } from './diagnostics.js';
 import { readAttributes, readKeyword, readText } from './ini-values.js';
 import { type Entry, type Group, MAX_VALUES, TOO_MANY_VALUES, type Value } from './syntax.js';
 
-/** The first `]` that nothing but a comment follows, since a name may have others. */
+/** The first `]` that is followed by nothing or by a comment. A name may contain other `]`s. */
 const HEADER_END = /\]\s*(?:[;#]|$)/;
 const TASK_PREFIX = /^\[\s*task\s*:/i;
 
-export function readIni(text: string, findings: Findings, onTask: (task: Value) => void): void {
-  /** The keys under a header that was refused go nowhere, and raise no faults of their own. */
+export function readIni(
+  text: string,
+  diagnostics: Diagnostics,
+  onTask: (task: Value) => void,
+): void {
+  /** The keys under an invalid header are skipped, and cause no further faults. */
   let section: Group | 'refused' | undefined;
   let valuesInTask = 0;
   const endSection = (): void => {
@@ -30,24 +34,24 @@ export function readIni(text: string, findings: Findings, onTask: (task: Value) 
     if (content === '' || content[0] === ';' || content[0] === '#') continue;
     if (content[0] === '[') {
       endSection();
-      section = readHeader(content, line, findings) ?? 'refused';
+      section = readHeader(content, line, diagnostics) ?? 'refused';
     } else if (section === undefined) {
-      findings.fault(line, `${show(content)} is in no task. Put a line [task:name] above it.`);
+      diagnostics.fault(line, `${show(content)} is in no task. Put a line [task:name] above it.`);
     } else if (section !== 'refused') {
-      const entry = readEntry(content, line, findings);
+      const entry = readEntry(content, line, diagnostics);
       if (entry) section.entries.push(entry);
       valuesInTask += entry?.value?.kind === 'group' ? entry.value.entries.length || 1 : 1;
-      if (valuesInTask > MAX_VALUES) findings.fatal(line, TOO_MANY_VALUES);
+      if (valuesInTask > MAX_VALUES) diagnostics.fatal(line, TOO_MANY_VALUES);
     }
   }
   endSection();
 }
 
-function readHeader(content: string, line: number, findings: Findings): Group | undefined {
+function readHeader(content: string, line: number, diagnostics: Diagnostics): Group | undefined {
   const start = TASK_PREFIX.exec(content)?.[0].length;
   const end = content.search(HEADER_END);
   if (start === undefined || end < 0) {
-    return findings.fault(line, `A section must be [task:name], but got ${show(content)}.`);
+    return diagnostics.fault(line, `A section must be [task:name], but got ${show(content)}.`);
   }
   const text = content
     .slice(start, end)
@@ -57,15 +61,15 @@ function readHeader(content: string, line: number, findings: Findings): Group | 
   return { kind: 'group', line, entries: [name] };
 }
 
-function readEntry(content: string, line: number, findings: Findings): Entry | undefined {
+function readEntry(content: string, line: number, diagnostics: Diagnostics): Entry | undefined {
   const equals = content.indexOf('=');
   if (equals < 0) {
     const wanted = 'key = value, or a comment that begins with ; or #';
-    return findings.fault(line, `A line must be ${wanted}, but got ${show(content)}.`);
+    return diagnostics.fault(line, `A line must be ${wanted}, but got ${show(content)}.`);
   }
   const key = content.slice(0, equals).trim();
   const written = content.slice(equals + 1).trim();
-  const fault = (text: string): undefined => findings.fault(line, text);
+  const fault = (text: string): undefined => diagnostics.fault(line, text);
   if (/^attr$/i.test(key)) return { key, line, value: readAttributes(written, line, fault) };
   const text = /^(?:type|order)$/i.test(key) ? readKeyword(written) : readText(written, fault);
   return { key, line, value: text === undefined ? undefined : { kind: 'text', line, text } };

@@ -1,15 +1,18 @@
 /**
  * Reads JSON with comments and trailing commas, one task at a time.
  *
- * `JSON.parse` knows no lines, rounds long numbers and drops the first of two equal keys. Of the
+ * `JSON.parse` has no positions, rounds long numbers and drops the first of two equal keys. Of the
  * libraries that do better, jsonc-parser 3.3 fails to load once esbuild has bundled it for Node, and
  * momoa 3.3 builds a tree that would not fit in memory for a file near the size limit.
  */
 import { show } from '../common/check.js';
-import type { Findings } from './faults.js';
+import type { Diagnostics } from './diagnostics.js';
 import { type Entry, MAX_VALUES, TOO_MANY_VALUES, type Value } from './syntax.js';
 
-/** An attribute's value lies at depth 3. The limit keeps a run of brackets from using up the stack. */
+/**
+ * An attribute's value is at depth 3. The limit keeps deeply nested brackets from overflowing the
+ * stack.
+ */
 const MAX_DEPTH = 16;
 
 const NUMBER = /^-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?$/;
@@ -21,14 +24,14 @@ const BACKSLASHES = 'Write each backslash of a path twice, as in "C:\\\\temp".';
 
 export class JsonReader {
   readonly #text: string;
-  readonly #findings: Findings;
-  #at = 0;
+  readonly #diagnostics: Diagnostics;
+  #position = 0;
   #line = 1;
   #valuesInTask = 0;
 
-  constructor(text: string, findings: Findings) {
+  constructor(text: string, diagnostics: Diagnostics) {
     this.#text = text;
-    this.#findings = findings;
+    this.#diagnostics = diagnostics;
   }
 
   read(onTask: (task: Value) => void): void {
@@ -41,8 +44,9 @@ export class JsonReader {
   }
 
   #value(depth: number): Value {
-    if (depth > MAX_DEPTH) this.#findings.fatal(this.#line, 'No task has values nested so deep.');
-    if (++this.#valuesInTask > MAX_VALUES) this.#findings.fatal(this.#line, TOO_MANY_VALUES);
+    if (depth > MAX_DEPTH)
+      this.#diagnostics.fatal(this.#line, 'No task has values nested so deep.');
+    if (++this.#valuesInTask > MAX_VALUES) this.#diagnostics.fatal(this.#line, TOO_MANY_VALUES);
     const first = this.#peek();
     const line = this.#line;
     if (first === '"') return { kind: 'text', line, text: this.#string() };
@@ -58,7 +62,7 @@ export class JsonReader {
     }
     const text = this.#word();
     const kind = kindOf(text) ?? this.#expected('a value, with text in double quotes');
-    this.#at += text.length;
+    this.#position += text.length;
     return { kind, line, text };
   }
 
@@ -79,52 +83,52 @@ export class JsonReader {
 
   #string(): string {
     const text = this.#text;
-    const start = this.#at;
+    const start = this.#position;
     let end = start + 1;
     for (; text[end] !== '"'; end++) {
       if (text[end] === '\\') end++;
       if (end >= text.length || text[end] === '\n') {
         const cause = `The text ${show(text.slice(start + 1, end))} has no closing quote.`;
-        this.#findings.fatal(this.#line, cause);
+        this.#diagnostics.fatal(this.#line, cause);
       }
     }
-    this.#at = end + 1;
-    const quoted = text.slice(start, this.#at);
+    this.#position = end + 1;
+    const quoted = text.slice(start, this.#position);
     let cause = 'has an escape that would change the path';
     try {
       if (!UNESCAPED_PATH.test(quoted)) return JSON.parse(quoted);
     } catch {
       cause = 'has a bad escape or a control character';
     }
-    this.#findings.fault(this.#line, `The text ${quoted.slice(0, 80)} ${cause}. ${BACKSLASHES}`);
+    this.#diagnostics.fault(this.#line, `The text ${quoted.slice(0, 80)} ${cause}. ${BACKSLASHES}`);
     return quoted.slice(1, -1);
   }
 
   #word(): string {
-    WORD.lastIndex = this.#at;
+    WORD.lastIndex = this.#position;
     return WORD.exec(this.#text)?.[0] ?? '';
   }
 
   #accept(character: string): boolean {
     const found = this.#peek() === character;
-    if (found) this.#at++;
+    if (found) this.#position++;
     return found;
   }
 
-  /** Moves past spaces and comments, and gives the next character. */
+  /** Skips whitespace and comments, and returns the next character without consuming it. */
   #peek(): string | undefined {
     const text = this.#text;
     for (;;) {
-      const next = text[this.#at];
+      const next = text[this.#position];
       if (next === undefined) return undefined;
       if (SPACE.test(next)) {
-        this.#moveTo(this.#at + 1);
-      } else if (text.startsWith('//', this.#at)) {
-        const end = text.indexOf('\n', this.#at);
+        this.#moveTo(this.#position + 1);
+      } else if (text.startsWith('//', this.#position)) {
+        const end = text.indexOf('\n', this.#position);
         this.#moveTo(end < 0 ? text.length : end);
-      } else if (text.startsWith('/*', this.#at)) {
-        const end = text.indexOf('*/', this.#at + 2);
-        if (end < 0) this.#findings.fatal(this.#line, 'This comment has no closing "*/".');
+      } else if (text.startsWith('/*', this.#position)) {
+        const end = text.indexOf('*/', this.#position + 2);
+        if (end < 0) this.#diagnostics.fatal(this.#line, 'This comment has no closing "*/".');
         this.#moveTo(end + 2);
       } else {
         return next;
@@ -133,13 +137,14 @@ export class JsonReader {
   }
 
   #moveTo(end: number): void {
-    for (; this.#at < end; this.#at++) if (this.#text[this.#at] === '\n') this.#line++;
+    for (; this.#position < end; this.#position++)
+      if (this.#text[this.#position] === '\n') this.#line++;
   }
 
   #expected(wanted: string): never {
     const next = this.#peek();
     const found = next === undefined ? 'the end of the file' : show(this.#word() || next);
-    this.#findings.fatal(this.#line, `The JSON needs ${wanted}, but has ${found}.`);
+    this.#diagnostics.fatal(this.#line, `The JSON needs ${wanted}, but has ${found}.`);
   }
 }
 

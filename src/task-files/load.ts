@@ -1,37 +1,54 @@
-/** The way in: bytes → text → values → tasks → queues. */
+/** Loads a task file in steps: bytes → text → values → tasks → queues. */
 import { createReadStream } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import { fileURLToPath } from 'node:url';
 import { isUint8Array } from 'node:util/types';
 import { check, checkFunction, checkOptions } from '../common/check.js';
 import { decode } from './decode.js';
-import { Findings, type Logger } from './faults.js';
+import { Diagnostics, type Logger } from './diagnostics.js';
 import { readTask } from './fields.js';
 import { readIni } from './ini.js';
 import { JsonReader } from './json.js';
-import { Stages } from './stages.js';
+import { QueueBuilder } from './queue-builder.js';
 import type { Value } from './syntax.js';
 import { STAGES, type TaskQueues } from './task.js';
 
+/** The formats of a task file. */
 export type TaskFormat = 'ini' | 'json';
 
-/** Options of `loadTasks` and `parseTasks`. */
+/**
+ * Options of `loadTasks` and `parseTasks`.
+ *
+ * @example
+ * ```ts
+ * await loadTasks('tasks.txt', { format: 'ini', logger: console });
+ * ```
+ */
 export interface LoadOptions {
-  /** Default: what the extension says, or else what the content looks like. */
+  /** The file's format. Default: detected from the extension, or else from the content. */
   format?: TaskFormat | undefined;
-  /** Default: warnings go to the console, and the rest nowhere. */
+  /**
+   * Receives the messages of the load. By default, warnings go to the console and the rest are
+   * discarded.
+   */
   logger?: Logger | undefined;
 }
 
 const MAX_BYTES = 64 * 2 ** 20;
 const TOO_LARGE = `It is over the limit of 64 MB (${MAX_BYTES} bytes). Split it into several files.`;
 
-/** Both formats may begin with `[`, but only an INI header goes on with a letter. */
+/** Both formats may begin with `[`, but only in an INI header does a letter follow it. */
 const LOOKS_LIKE_JSON = /^\s*(?:[{/]|\[(?!\s*[A-Za-z]))/;
 
 /**
- * Reads a task file, INI or JSON, into three open queues. If it cannot be read or has any fault,
- * this rejects with a `TaskFileError` and loads nothing.
+ * Reads an INI or JSON task file into three open queues. If the file cannot be read or has any
+ * fault, this rejects with a `TaskFileError` and loads nothing.
+ *
+ * @example
+ * ```ts
+ * const { pre } = await loadTasks('tasks.ini');
+ * console.log(pre.tryTake()?.name);
+ * ```
  */
 export async function loadTasks(
   path: string | URL,
@@ -39,28 +56,33 @@ export async function loadTasks(
 ): Promise<TaskQueues> {
   const name = path instanceof URL ? fileURLToPath(path) : path;
   check(typeof name === 'string' && name, 'path', path, 'a path or a file URL');
-  const findings = begin(name, options);
+  const diagnostics = createDiagnostics(name, options);
   const bytes = await readUpToLimit(name).catch((cause: Error) =>
-    findings.fatal(undefined, cause.message, { cause }),
+    diagnostics.fatal(undefined, cause.message, { cause }),
   );
-  if (!bytes) return findings.fatal(undefined, TOO_LARGE);
+  if (!bytes) return diagnostics.fatal(undefined, TOO_LARGE);
   const named = (['ini', 'json'] as const).find((each) => name.toLowerCase().endsWith(`.${each}`));
-  return parse(bytes, options.format ?? named, findings);
+  return parse(bytes, options.format ?? named, diagnostics);
 }
 
 /**
- * Like `loadTasks`, for a file's content. Give it the bytes where you have them, so that it can
- * tell their encoding.
+ * Like `loadTasks`, but takes a file's content and throws synchronously. Pass bytes if you have
+ * them, so that the encoding can be detected.
+ *
+ * @example
+ * ```ts
+ * const { pre } = parseTasks('[task:unpack]\ntype = pre');
+ * ```
  */
 export function parseTasks(source: string | Uint8Array, options: LoadOptions = {}): TaskQueues {
   const readable = typeof source === 'string' || isUint8Array(source);
   check(readable, 'The content', source, 'a string or a Uint8Array');
-  const findings = begin('the task file', options);
-  if (Buffer.byteLength(source) > MAX_BYTES) findings.fatal(undefined, TOO_LARGE);
-  return parse(source, options.format, findings);
+  const diagnostics = createDiagnostics('the task file', options);
+  if (Buffer.byteLength(source) > MAX_BYTES) diagnostics.fatal(undefined, TOO_LARGE);
+  return parse(source, options.format, diagnostics);
 }
 
-function begin(source: string, options: LoadOptions): Findings {
+function createDiagnostics(source: string, options: LoadOptions): Diagnostics {
   checkOptions(options, ['format', 'logger']);
   const { format, logger = {} } = options;
   check([undefined, 'ini', 'json'].includes(format), 'format', format, '"ini" or "json"');
@@ -68,7 +90,7 @@ function begin(source: string, options: LoadOptions): Findings {
   for (const level of ['info', 'warn', 'error'] as const) {
     if (logger[level] !== undefined) checkFunction(`logger.${level}`, logger[level]);
   }
-  return new Findings(source, logger);
+  return new Diagnostics(source, logger);
 }
 
 /** The file's bytes, or `undefined` if there are too many. */
@@ -82,24 +104,27 @@ async function readUpToLimit(path: string): Promise<Buffer | undefined> {
 function parse(
   source: string | Uint8Array,
   format: TaskFormat | undefined,
-  findings: Findings,
+  diagnostics: Diagnostics,
 ): TaskQueues {
-  const text = decode(source, findings);
+  const text = decode(source, diagnostics);
   // A failed export leaves an empty file, and a run of no tasks would look like a success.
   if (text.trim() === '') {
-    findings.fatal(undefined, 'It is empty. For no tasks, write [] in JSON or a comment in INI.');
+    diagnostics.fatal(
+      undefined,
+      'It is empty. For no tasks, write [] in JSON or a comment in INI.',
+    );
   }
-  const stages = new Stages(findings);
+  const builder = new QueueBuilder(diagnostics);
   const onTask = (value: Value): void => {
-    const task = readTask(value, findings);
-    if (task) stages.add(task, value.line);
+    const task = readTask(value, diagnostics);
+    if (task) builder.add(task, value.line);
   };
   const isJson = format ? format === 'json' : LOOKS_LIKE_JSON.test(text);
-  if (isJson) new JsonReader(text, findings).read(onTask);
-  else readIni(text, findings, onTask);
-  findings.throwIfFaulty();
+  if (isJson) new JsonReader(text, diagnostics).read(onTask);
+  else readIni(text, diagnostics, onTask);
+  diagnostics.throwIfFaulty();
 
-  const counts = STAGES.map((stage) => `${stages.queues[stage].size} ${stage}`);
-  findings.info(undefined, `Loaded tasks: ${counts.join(', ')}.`);
-  return stages.queues;
+  const counts = STAGES.map((stage) => `${builder.queues[stage].size} ${stage}`);
+  diagnostics.info(undefined, `Loaded tasks: ${counts.join(', ')}.`);
+  return builder.queues;
 }

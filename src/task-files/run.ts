@@ -3,20 +3,28 @@ import { check, checkCount, checkFunction, checkOptions, show } from '../common/
 import { QueueError } from '../common/errors.js';
 import type { Context } from '../dispatch/types.js';
 import { TaskQueue } from '../queue/task-queue.js';
-import { ByOrder, STAGES, type Stage, type Task, type TaskQueues } from './task.js';
+import { OrderHeap, STAGES, type Task, type TaskQueues, type TaskStage } from './task.js';
 
 /** A handler for each stage. Its `context.push` and `context.submit` add work to that stage. */
-export type StageHandlers = Record<Stage, (task: Task, context: Context<Task>) => unknown>;
+export type StageHandlers = Record<TaskStage, (task: Task, context: Context<Task>) => unknown>;
 
-/** An `AggregateError`'s message names this many of its failures. */
-const NAMED_FAILURES = 10;
+/** The most failures that an `AggregateError`'s message lists. */
+const MAX_LISTED_FAILURES = 10;
 
 /**
- * Runs `pre`, `middle` and `post` in turn, each to its end, and closes the queue of each that
- * succeeds. Tasks start lowest `order` first, up to `workers` at once (default: 1).
+ * Runs all the tasks of `pre`, then of `middle`, then of `post`, and closes the queue of each stage
+ * that succeeds. Tasks start lowest `order` first, up to `workers` at once (default: 1).
  *
- * When a task fails, the rest of its stage still runs and the later stages stay in their queues. It
- * then rejects with an `AggregateError`: each of its `errors` has a task as `item`, and a `cause`.
+ * When a task fails, the rest of its stage still runs, and the later stages stay in their queues.
+ * The call then rejects with an `AggregateError`. Each of its `errors` has the task as `item`, and
+ * the handler's error as `cause`.
+ *
+ * @example
+ * ```ts
+ * const print = (task: Task) => console.log(task.name);
+ * const queues = await loadTasks('tasks.ini');
+ * await runTasks(queues, { pre: print, middle: print, post: print }, { workers: 4 });
+ * ```
  */
 export async function runTasks(
   queues: TaskQueues,
@@ -36,13 +44,13 @@ export async function runTasks(
   for (const stage of STAGES) {
     const source = queues[stage];
     const failures: QueueError[] = [];
-    const runner = new TaskQueue<ByOrder, [Task]>(handlers[stage].bind(handlers), {
-      container: new ByOrder(),
+    const runner = new TaskQueue<OrderHeap, [Task]>(handlers[stage].bind(handlers), {
+      container: new OrderHeap(),
       workers,
-      onError: (cause, task) => failures.push(failure(task, cause)),
+      onError: (cause, task) => failures.push(taskFailure(task, cause)),
     });
     // A handler may push to `source`, so the stage ends only when an idle runner finds it empty.
-    while (move(source, runner) > 0) await runner.idle();
+    while (moveTasks(source, runner) > 0) await runner.idle();
     if (failures.length > 0) throw stageFailure(stage, failures);
     // A task pushed from here on would never run, so its push must fail.
     source.close();
@@ -50,18 +58,18 @@ export async function runTasks(
   }
 }
 
-function move(source: BlockingQueue<Task>, runner: TaskQueue<ByOrder, [Task]>): number {
+function moveTasks(source: BlockingQueue<Task>, runner: TaskQueue<OrderHeap, [Task]>): number {
   for (let task = source.tryTake(); task; task = source.tryTake()) runner.tryPush(task);
   return runner.size;
 }
 
-function failure(task: Task, cause: unknown): QueueError {
+function taskFailure(task: Task, cause: unknown): QueueError {
   const reason = cause instanceof Error ? cause.message : show(cause);
   return new QueueError(`The task ${show(task.name)} failed: ${reason}`, task, { cause });
 }
 
-function stageFailure(stage: Stage, failures: QueueError[]): AggregateError {
-  const lines = failures.slice(0, NAMED_FAILURES).map(({ message }) => message);
+function stageFailure(stage: TaskStage, failures: QueueError[]): AggregateError {
+  const lines = failures.slice(0, MAX_LISTED_FAILURES).map(({ message }) => message);
   if (failures.length > lines.length) lines.push(`And ${failures.length - lines.length} more.`);
   return new AggregateError(failures, [`The stage ${stage} failed.`, ...lines].join('\n  '));
 }

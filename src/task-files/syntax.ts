@@ -1,6 +1,6 @@
-/** What the INI and JSON readers both produce, so that one set of rules judges a task. */
+/** The syntax tree that the INI and JSON readers both produce, so that they share one validation. */
 
-/** A task is held whole while it is read, at many times its size in the file, so it has a limit. */
+/** A task's syntax tree takes many times the memory of its text, so its size is limited. */
 export const MAX_VALUES = 100_000;
 export const TOO_MANY_VALUES = `This task has over ${MAX_VALUES} values. Split it into several.`;
 

@@ -2,32 +2,36 @@ import type { BlockingQueue } from '../buffer/blocking-queue.js';
 import { messageOf } from '../common/envelope.js';
 import { PriorityHeap } from '../containers/priority-heap.js';
 
-/** In the order that they run. */
+/** The stages, in the order in which they run. */
 export const STAGES = ['pre', 'middle', 'post'] as const;
 
-export type Stage = (typeof STAGES)[number];
+/** The stage that a task belongs to. */
+export type TaskStage = (typeof STAGES)[number];
 
 /** One task of a task file. */
 export interface Task {
-  /** Unique in its file, across the stages. */
+  /** The name, which is unique in the whole file. */
   name: string;
-  /** Its stage. */
-  type: Stage;
-  /** Its place in the stage, lowest first. No two tasks of a loaded stage have the same. */
+  /** The stage that the task runs in. */
+  type: TaskStage;
+  /** The position in the stage, lowest first. Loaded tasks of one stage have different orders. */
   order: number;
   /** Any text, often a path. It is `''` if the file gives none. */
   input: string;
   /** Any text, often a path. It is `''` if the file gives none. */
   output: string;
-  /** The file's `attr`. */
+  /** The keys and values of the task's `attr`. */
   attributes: Record<string, string>;
 }
 
-/** A queue for each stage. Each serves the lowest `order` first, among tasks pushed later too. */
-export type TaskQueues = Record<Stage, BlockingQueue<Task>>;
+/**
+ * A queue for each stage. Each returns the lowest `order` first, including tasks that are pushed
+ * later.
+ */
+export type TaskQueues = Record<TaskStage, BlockingQueue<Task>>;
 
-/** The container of a stage. A task's priority is its `order`. */
-export class ByOrder extends PriorityHeap {
+/** The container of a stage's queue. A task's priority is its `order`. */
+export class OrderHeap extends PriorityHeap {
   constructor() {
     super({ order: 'lowest-first' });
   }

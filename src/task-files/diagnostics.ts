@@ -1,14 +1,26 @@
 import { QueueError } from '../common/errors.js';
 
-/** One thing that is wrong with a task file. */
+/** One problem in a task file. */
 export interface Fault {
-  /** Counted from 1. It is `undefined` for a fault of the file as a whole. */
+  /** The line number, from 1. It is `undefined` for a problem with the file as a whole. */
   readonly line: number | undefined;
   /** The cause, and what to do about it. */
   readonly text: string;
 }
 
-/** A task file could not be read as it was meant, so none of it was loaded. */
+/**
+ * A task file could not be read or has faults. None of its tasks were loaded.
+ *
+ * @example
+ * ```ts
+ * try {
+ *   await loadTasks('tasks.ini');
+ * } catch (error) {
+ *   if (!(error instanceof TaskFileError)) throw error;
+ *   for (const { line, text } of error.faults) console.error(line, text);
+ * }
+ * ```
+ */
 export class TaskFileError extends QueueError {
   override readonly name = 'TaskFileError';
   override readonly code = 'ERR_QUEUE_TASK_FILE';
@@ -27,21 +39,29 @@ function describe({ line, text }: Fault): string {
   return line === undefined ? text : `line ${line}: ${text}`;
 }
 
-/** Hears how a load went. `console` is one. */
+/**
+ * Receives the messages of a load. `console` fits this type.
+ *
+ * @example
+ * ```ts
+ * const logger: Logger = { warn: (text) => console.error(text) };
+ * await loadTasks('tasks.ini', { logger });
+ * ```
+ */
 export interface Logger {
-  /** Each order that was moved, and how many tasks were loaded. */
+  /** Receives each change to an `order`, and the number of tasks loaded. */
   info?(text: string): unknown;
-  /** Each task that was skipped, and an encoding that was guessed. Default: `console.warn`. */
+  /** Receives each skipped task, and a guessed encoding. Default: `console.warn`. */
   warn?(text: string): unknown;
-  /** The message of a `TaskFileError`, just before it is thrown. */
+  /** Receives the message of a `TaskFileError`, just before it is thrown. */
   error?(text: string): unknown;
 }
 
-/** A file of another kind has a fault on each line, and listing millions would help nobody. */
+/** A file in the wrong format has a fault on every line, so the list needs a limit. */
 const MAX_FAULTS = 1000;
 
-/** What one load has found. Faults are collected, so that one attempt shows them all. */
-export class Findings {
+/** The messages and faults of one load. Faults are collected, so that one error lists them all. */
+export class Diagnostics {
   readonly #source: string;
   readonly #logger: Logger;
   readonly #faults: Fault[] = [];
@@ -61,13 +81,13 @@ export class Findings {
     else console.warn(warning);
   }
 
-  /** Notes a fault, after which reading goes on. Returns `undefined`, for the value it spoilt. */
+  /** Records a fault, and reading continues. Returns `undefined`, to stand for the invalid value. */
   fault(line: number, text: string): undefined {
     if (this.#faults.push({ line, text }) < MAX_FAULTS) return;
     this.fatal(undefined, `Reading stopped after ${MAX_FAULTS} faults.`);
   }
 
-  /** Ends the load with a fault past which nothing can be read. */
+  /** Records a fault after which nothing can be read, and throws. */
   fatal(line: number | undefined, text: string, options?: { cause: unknown }): never {
     this.#faults.push({ line, text });
     throw this.#error(options);
