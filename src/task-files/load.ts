@@ -3,7 +3,7 @@ import { createReadStream } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import { fileURLToPath } from 'node:url';
 import { isUint8Array } from 'node:util/types';
-import { check, checkFunction, checkOptions } from '../common/check.js';
+import { check, checkFunction, checkOptions, warnOfUnknownOptions } from '../common/check.js';
 import { decode } from './decode.js';
 import { Diagnostics, type Logger } from './diagnostics.js';
 import { readTask } from './fields.js';
@@ -33,6 +33,9 @@ export interface LoadOptions {
    */
   logger?: Logger | undefined;
 }
+
+const LOG_LEVELS = ['info', 'warn', 'error'] as const;
+const UNUSED_LOG_LEVELS = ['trace', 'debug', 'log', 'fatal'];
 
 const MAX_BYTES = 64 * 2 ** 20;
 const TOO_LARGE = `It is over the limit of 64 MB (${MAX_BYTES} bytes). Split it into several files.`;
@@ -86,11 +89,23 @@ function createDiagnostics(source: string, options: LoadOptions): Diagnostics {
   checkOptions(options, ['format', 'logger']);
   const { format, logger = {} } = options;
   check([undefined, 'ini', 'json'].includes(format), 'format', format, '"ini" or "json"');
+  checkLogger(logger);
+  return new Diagnostics(source, logger);
+}
+
+function checkLogger(logger: Logger): void {
   check(typeof logger === 'object' && logger, 'logger', logger, 'an object like console');
-  for (const level of ['info', 'warn', 'error'] as const) {
+  for (const level of LOG_LEVELS) {
     if (logger[level] !== undefined) checkFunction(`logger.${level}`, logger[level]);
   }
-  return new Diagnostics(source, logger);
+  // A library's logger has many other members. Only in an object literal that lacks one of the
+  // levels is an unknown method likely to be a misspelling.
+  const isLiteral = Object.getPrototypeOf(logger) === Object.prototype;
+  if (!isLiteral || LOG_LEVELS.every((level) => logger[level])) return;
+  const methods = Object.entries(logger).filter(
+    ([key, value]) => typeof value === 'function' && !UNUSED_LOG_LEVELS.includes(key),
+  );
+  warnOfUnknownOptions(Object.fromEntries(methods), LOG_LEVELS, 'logger');
 }
 
 /** The file's bytes, or `undefined` if there are too many. */

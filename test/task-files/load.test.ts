@@ -193,3 +193,28 @@ describe('arguments', () => {
     await expect(loadTasks()).rejects.toThrow('path must be a path or a file URL');
   });
 });
+
+describe('the keys of a logger', () => {
+  function warningsFor(logger) {
+    const warn = vi.spyOn(console, 'warn').mockImplementation(() => {});
+    parseTasks('[]', { logger });
+    const warnings = warn.mock.calls.flat();
+    warn.mockRestore();
+    return warnings;
+  }
+  const log = () => {};
+
+  it('names a misspelt method in a warning', () => {
+    expect(warningsFor({ info: log, warning: log })).toEqual([
+      expect.stringContaining('"warning"'),
+    ]);
+  });
+
+  it.each([
+    ['all three methods', { info: log, warn: log, error: log, child: log }],
+    ['other levels and data', { warn: log, debug: log, lines: [] }],
+    ['a class', Object.assign(new (class Quiet {})(), { flush: log })],
+  ])('accepts a logger with %s without a warning', (_, logger) => {
+    expect(warningsFor(logger)).toEqual([]);
+  });
+});
