@@ -52,6 +52,27 @@ describeInChromium('a bridge in a page', (open) => {
     expect(await stateOf(second)).toEqual({ heard: ['ping', 'pong', 'end'], errors: [] });
   });
 
+  it.each(['open', 'closed'])(
+    'carries a message of 0.2.0 once over two bridges, of which the older is %s',
+    async (state) => {
+      const page = await visit();
+      const types = await page.evaluate(async (state) => {
+        const { bridge, EventBus } = window;
+        const [bus, types] = [new EventBus({ onError() {} }), []];
+        const [older, newer, remote] = [0, 1, 2].map(() => new BroadcastChannel('twice'));
+        bus.on('old', ({ type }) => types.push(type));
+        bridge(bus, older);
+        bridge(bus, newer);
+        if (state === 'closed') older.close();
+        for (const type of ['old', 'end'])
+          remote.postMessage({ 'typed-task-queue:bus': true, message: { type } });
+        await bus.waitFor('end');
+        return types;
+      }, state);
+      expect(types).toEqual(['old']);
+    },
+  );
+
   it('joins a Web Worker, and a MessagePort that nobody has started', async () => {
     const page = await visit();
     const answer = await page.evaluate(() => {
