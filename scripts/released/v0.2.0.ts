@@ -1,0 +1,65 @@
+import { installAmendments, installOmissions } from './install.js';
+import type { Amendment, Excuse, Omission, Release } from './types.js';
+
+const excuses: Excuse[] = [];
+
+const omit = (file: string, reason: string, tests: string[]): Omission[] =>
+  tests.map((test) => ({ file, test, reason }));
+
+const omissions: Omission[] = [
+  ...omit('test/buffer/holding.test.ts', 'It pins how messages are stored, swept and sorted.', [
+    'a plain message is stored as it is in a',
+    'tombstones',
+    'a held message that is given up costs a sort only when most of those beside it have gone',
+    'a held message is peeked at in a',
+  ]),
+  ...omit('test/control/clock.test.ts', "It reads the clock's internal heap.", [
+    'a ManualClock touches O(log n) timers to add one and to fire one',
+    'a ManualClock lets go of cancelled timers without an advance',
+  ]),
+  ...omit('test/dispatch/short-cuts.test.ts', 'It pins which internal fast path is taken.', [
+    'a router',
+    'makes no context for a handler that cannot see one',
+    'a worker is hired once for a whole drain,',
+    'a worker goes from one message to the next between readings of the clock:',
+    'lets messages wait bare under a rate limit, until it has costs',
+  ]),
+  { file: 'test/containers/fifo.test.ts', reason: 'It tests the internal class `Fifo`.' },
+  { file: 'test/dispatch/time-slice.test.ts', reason: 'It counts reads of the clock.' },
+  { file: 'test/queue/ranking.test.ts', reason: 'It tests the internal class `Ranking`.' },
+  { file: 'test/redis/codec.test.ts', reason: 'It calls the internal `encode` and `decode`.' },
+  { file: 'test/redis/internals.test.ts', reason: "It tests our use of BullMQ's private parts." },
+  { file: 'test/redis/settings.test.ts', reason: 'It calls the internal `readSettings`.' },
+  {
+    file: 'test/package/short-names.test.ts',
+    reason: 'It reads the source, to check a renaming of properties that the build does not do.',
+  },
+  { file: 'test/package/released.test.ts', reason: 'It tests these scripts, not the package.' },
+  {
+    file: 'test/redis/upgrade.test.ts',
+    reason: "It builds 0.1.0 from git history. Today's upgrade test does so for every release.",
+  },
+  ...installOmissions,
+];
+
+const amendments: Amendment[] = [
+  ...installAmendments,
+  {
+    file: 'test/package/install.test.ts',
+    from: `for (const [name, code] of Object.entries(wrappers)) {
+        writeFileSync(join(app, \`\${name}.mts\`), code);
+        expect(await compile(tsc(), ...flags, \`\${name}.mts\`)).toBe('');
+      }`,
+    to: `const { declareEach } = await import('../../../../../test/package/declare-each.js');
+      expect(await declareEach(app, tsc(), wrappers)).toBe('');`,
+    reason: 'One run of the compiler checks the ten wrappers, each still in a program of its own.',
+  },
+];
+
+export const release: Release = {
+  version: '0.2.0',
+  commit: '5274e1f',
+  excuses,
+  omissions,
+  amendments,
+};
