@@ -30,6 +30,8 @@ export default defineConfig([
       entry: entries,
       // type-fest's few helpers are copied in, so that users need not install it.
       resolve: true,
+      // `npm run typecheck` checks the types. Checking them here too adds half to the time.
+      compilerOptions: { noCheck: true },
       // The import lets a library that uses one entry point name the types of the main one.
       banner: `/// <reference lib="esnext.disposable" />\nimport 'typed-task-queue';`,
     },

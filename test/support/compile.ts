@@ -2,6 +2,9 @@ import { relative } from 'node:path';
 import ts from 'typescript';
 import { root } from './tools.js';
 
+/** Files on disk are parsed once for all programs. Most of a small program is TypeScript's own lib. */
+const parsed = new Map();
+
 /**
  * Type-checks files against the built package as a strict consumer would, and returns the errors.
  * `virtual` maps further paths, which must lie inside the repository, to their text.
@@ -17,10 +20,15 @@ export function typeErrors(files, virtual = {}) {
     types: ['node'],
   };
   const host = ts.createCompilerHost(options);
-  const { readFile, fileExists } = host;
+  const { readFile, fileExists, getSourceFile } = host;
   const paths = Object.keys(virtual);
   host.readFile = (path) => virtual[path] ?? readFile(path);
   host.fileExists = (path) => path in virtual || fileExists(path);
+  host.getSourceFile = (path, ...rest) => {
+    if (path in virtual) return getSourceFile(path, ...rest);
+    if (!parsed.has(path)) parsed.set(path, getSourceFile(path, ...rest));
+    return parsed.get(path);
+  };
   host.directoryExists = (folder) =>
     paths.some((path) => path.startsWith(folder)) || ts.sys.directoryExists(folder);
   const program = ts.createProgram([...files, ...paths], options, host);

@@ -83,3 +83,10 @@ export function run(command, args, options = {}) {
 export function tsx(file, ...args) {
   return ['--import', 'tsx', join(root, file), ...args];
 }
+
+/** Runs a program and gives its output, or throws with all that it printed. */
+export async function succeed(cwd, command, ...args) {
+  const { code, stdout, stderr } = await run(command, args, { cwd });
+  if (code === 0) return stdout;
+  throw new Error(`${command} ${args.join(' ')} ended with ${code}\n${stdout}${stderr}`);
+}

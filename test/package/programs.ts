@@ -1,0 +1,95 @@
+/** Programs that a user might write against the installed package. */
+import { samplesOf } from '../support/samples.js';
+
+/** CommonJS has no `await` at the top level. */
+function inFunction(code) {
+  const imports = code.match(/^import .*$/gm).join('\n');
+  return `${imports}\n(async () => {${code.replace(/^import .*$/gm, '')}})();`;
+}
+
+const example = samplesOf('README.md')[0].code;
+const worker = `
+  import { serve } from 'typed-task-queue/worker';
+  export default serve({ number: (n: number) => n + 1 });`;
+const everyEntry = (extension) => `
+  import { QueueError } from 'typed-task-queue';
+  import { EventBus } from 'typed-task-queue/bus';
+  import { pipeline } from 'typed-task-queue/pipeline';
+  import { parseTasks } from 'typed-task-queue/task-files';
+  import { ThreadQueue } from 'typed-task-queue/threads';
+  import type worker from './worker.${extension}';
+  interface Ping { type: 'ping' }
+  const bus = new EventBus<Ping>();
+  bus.on('ping', ({ type }) => console.log(type));
+  bus.emit({ type: 'ping' });
+  console.log(await pipeline([1]).map((n) => n * 2).toArray());
+  console.log(parseTasks('[{ "name": "a", "type": "pre" }]').pre.size);
+  for (const inline of [false, true]) {
+    const threads = new ThreadQueue<typeof worker>('./worker.${extension}', { workers: 1, inline });
+    console.log((await threads.submit(2)).toFixed());
+    await threads.close();
+    await threads.push(1).catch((error) => console.log(error instanceof QueueError));
+  }`;
+
+/** The files of an application that uses the package, as ESM and as CommonJS. */
+export const sources = {
+  'example.mts': example,
+  'example.cts': inFunction(example),
+  'worker.mts': worker,
+  'worker.cts': worker,
+  'entries.mts': everyEntry('mjs'),
+  'entries.cts': inFunction(everyEntry('cjs').replace(/^ +/gm, '')),
+};
+
+/** A library that wraps each entry point. Each file imports one, and lets its types be inferred. */
+export const wrappers = {
+  'wrap-core': `
+    import { BlockingQueue, createQueue, type Deque, TaskQueue, withRetry } from 'typed-task-queue';
+    export const queue = createQueue({ add: (m: { a: number }) => m.a });
+    export const submit = queue.submit.bind(queue);
+    export const { emplace, accessQueue, drain, pushAll } = queue;
+    export const { takeMany, lease } = new BlockingQueue<string>();
+    export const retrying = (...given: Parameters<typeof withRetry>) => given;
+    export const make = <T,>(handle: (message: T) => void) => new TaskQueue<Deque, T>(handle);`,
+  'wrap-control': `
+    import { createQueue, ManualClock, withSchema } from 'typed-task-queue';
+    export const { observe, settled, rateLimit } = createQueue({ add: (m: { a: number }) => m.a });
+    export const { after, every } = new ManualClock();
+    export const checked = (...given: Parameters<typeof withSchema>) => given;`,
+  'wrap-watch': `
+    import { watch } from 'typed-task-queue/watch';
+    export const watching = (...given: Parameters<typeof watch>) => watch(...given).getSnapshot();`,
+  'wrap-otel': `
+    import { openTelemetry } from 'typed-task-queue/otel';
+    export const tracing = (...given: Parameters<typeof openTelemetry>) => openTelemetry(...given);`,
+  'wrap-bus': `
+    import { EventBus, route } from 'typed-task-queue/bus';
+    type Event = { type: 'a'; n: number } | { type: 'b' };
+    export const bus = new EventBus<Event>();
+    export const on = bus.on.bind(bus);
+    export const { once, waitFor, stream, flush } = bus;
+    export const unfinished = route<Event>().with({ type: 'a' }, ({ n }) => n);
+    export const { exhaustive, otherwise, with: add } = unfinished;`,
+  'wrap-pipeline': `
+    import { pipeline } from 'typed-task-queue/pipeline';
+    export const start = pipeline.bind(undefined);
+    export const { map, filter, flatMap, dispatch, through, forEach } = pipeline([{ type: 'a' as const }]);`,
+  'wrap-worker': `
+    import { serve } from 'typed-task-queue/worker';
+    export const serving = (...given: Parameters<typeof serve>) => given;
+    export default serve({ number: (n: number, { state }) => n + state }, { setup: () => 1 });`,
+  'wrap-threads': `
+    import { SharedQueue, ThreadQueue } from 'typed-task-queue/threads';
+    import type worker from './worker.mjs';
+    export const { submit, map, forRange, accessQueue } = new ThreadQueue<typeof worker>('');
+    export const given = (...all: ConstructorParameters<typeof ThreadQueue>) => all;
+    export const shared = (...all: ConstructorParameters<typeof SharedQueue>) => all;`,
+  'wrap-task-files': `
+    import { loadTasks, parseTasks, runTasks } from 'typed-task-queue/task-files';
+    export const { pre } = parseTasks('');
+    export const [load, run] = [loadTasks.bind(undefined), runTasks.bind(undefined)];`,
+  'wrap-redis': `
+    import { RedisQueue } from 'typed-task-queue/redis';
+    export const given = (...all: ConstructorParameters<typeof RedisQueue>) => all;
+    export const { submit, schedule, observe, accessQueue } = new RedisQueue<{ type: 'a' }>('a', { connection: '' });`,
+};
