@@ -10,7 +10,7 @@ import { controlled } from './controlled.js';
 import { FlatMapStage } from './flat-map.js';
 import { iterate } from './iterate.js';
 import { Merge } from './merge.js';
-import { isRunnable, PLAN, PlanOwner, type RunnablePlan } from './plan.js';
+import { isRunnable, PLAN, type Plan, PlanOwner, type RunnablePlan } from './plan.js';
 import { PipelineRun, type Sink } from './run.js';
 import { sourceFactory } from './source.js';
 import type { StageFactory } from './stage.js';
@@ -36,8 +36,6 @@ interface WorkKind {
   tracksDrops?: boolean;
   StageClass?: typeof WorkStage;
 }
-
-const NO_STAGES = { stages: [], passesSourceItems: true } as const;
 
 const STAGE_OPTIONS = ['workers', 'buffer', 'ordered', 'onError', 'key', 'rateLimit'];
 
@@ -70,14 +68,14 @@ export function pipeline<Item>(
   options?: PipelineOptions<NoInfer<Item>>,
 ): Pipeline<Item>;
 export function pipeline(...given: [source?: unknown, options?: object | undefined]): unknown {
-  if (given.length === 0) return new Builder({ ...NO_STAGES, source: undefined });
+  if (given.length === 0) return fromSource(undefined);
   const [source, options = {}] = given;
   checkSource('source', source);
   const signal = checkSignal(options, ['failFast', 'onDrop']);
   const { failFast = true, onDrop }: PipelineOptions<unknown> = options;
   check(typeof failFast === 'boolean', 'failFast', failFast, 'true or false');
   if (onDrop !== undefined) checkFunction('onDrop', onDrop);
-  return new Builder({ ...NO_STAGES, source: sourceFactory(source), signal, failFast, onDrop });
+  return fromSource(sourceFactory(source), { signal, failFast, onDrop });
 }
 
 /**
@@ -96,7 +94,15 @@ export function merge<Sources extends Source<unknown>[]>(
 ): Pipeline<ItemOf<Sources[number]>>;
 export function merge(...sources: Source<unknown>[]): unknown {
   for (const [index, source] of sources.entries()) checkSource(`Source ${index + 1}`, source);
-  return new Builder({ ...NO_STAGES, source: new Merge(sources.map(sourceFactory)) });
+  return fromSource(new Merge(sources.map(sourceFactory)));
+}
+
+/** A pipeline or reusable stage that has no stages yet. */
+function fromSource(
+  source: Plan['source'],
+  { signal, failFast, onDrop }: PipelineOptions<unknown> = {},
+): Builder {
+  return new Builder({ source, stages: [], passesSourceItems: true, signal, failFast, onDrop });
 }
 
 /**
@@ -189,7 +195,7 @@ class Builder extends PlanOwner {
     const plan = this.#runnable();
     const { signal, failFast } = plan;
     const branches = branchesOf(plan, checkCount('count', count, 1, MAX_BRANCHES));
-    return branches.map((source) => new Builder({ ...NO_STAGES, source, signal, failFast }));
+    return branches.map((source) => fromSource(source, { signal, failFast }));
   }
 
   [Symbol.asyncIterator](): AsyncIterator<unknown> {

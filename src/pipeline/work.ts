@@ -146,6 +146,7 @@ export class WorkStage implements RunningStage {
   /** Cancels the job at `index` and all later ones. Earlier jobs continue. */
   protected cancelFrom(index: number, reason: unknown): void {
     this.#cancelledFrom = index;
+    if (this.held === 0) return;
     const queued = [...this.#outputOrder];
     this.#outputOrder.clear();
     for (const job of queued) if (job.index < index) this.#outputOrder.push(job);
