@@ -1,4 +1,6 @@
-/** Names that begin with `messaging.` are OpenTelemetry's, from version 1.45 of its conventions. */
+/**
+ * The metrics. Names that start with `messaging.` follow OpenTelemetry's semantic conventions 1.45.
+ */
 import {
   type Attributes,
   type BatchObservableCallback,
@@ -10,7 +12,7 @@ import type { Traced } from '../queue/telemetry.js';
 
 export const SCOPE = 'typed-task-queue';
 
-/** The boundaries that the conventions advise, in seconds. */
+/** The histogram boundaries that the conventions recommend, in seconds. */
 const BUCKETS = [0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 0.75, 1, 2.5, 5, 7.5, 10];
 
 export interface Instruments {
@@ -35,7 +37,7 @@ export function createInstruments(): Instruments {
   };
 }
 
-/** Reports a queue's counts for as long as the program holds the queue. */
+/** Reports a queue's waiting and running counts until the queue is garbage collected. */
 export function addGauges<Message>(queue: WeakRef<Traced<Message>>, attributes: Attributes): void {
   const meter = metrics.getMeter(SCOPE);
   const waiting = meter.createObservableGauge('typed_task_queue.waiting', { unit: '{message}' });

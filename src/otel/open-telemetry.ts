@@ -4,10 +4,18 @@ import type { Connect } from '../queue/telemetry.js';
 import { Spans } from './spans.js';
 
 /**
- * Traces and metrics for a queue: `telemetry: openTelemetry({ name })`. No message content is recorded.
- * Start the SDK before the queue is made.
+ * Creates the value of a queue's `telemetry` option, which records traces and metrics through
+ * OpenTelemetry. No message content is recorded. Start the SDK before you create the queue.
  *
- * @param options `name` is the queue's, in span names and `messaging.destination.name`.
+ * @param options `name` identifies the queue in span names and in `messaging.destination.name`.
+ *
+ * @example
+ * ```ts
+ * const queue = createQueue(
+ *   { greet: (message: { type: 'greet'; name: string }) => console.log(message.name) },
+ *   { telemetry: openTelemetry({ name: 'greetings' }) },
+ * );
+ * ```
  */
 export function openTelemetry(options: { name: string }): Telemetry {
   checkOptions(options, ['name']);

@@ -11,13 +11,13 @@ import type {
 } from '../dispatch/types.js';
 import { Connection } from './connection/connection.js';
 import { poll } from './connection/poll.js';
-import { Consumer } from './consumer/consumer.js';
+import { RedisConsumer } from './consumer/consumer.js';
 import { Sender } from './producer/sender.js';
 import { readSettings, type Settings } from './settings.js';
+import { AccessLock } from './storage/access-lock.js';
 import { clearFailed, listFailed, retryFailed } from './storage/failed.js';
-import { Lock } from './storage/lock.js';
 import { Schedules } from './storage/schedules.js';
-import { runScript, TIDY } from './storage/scripts.js';
+import { CLEAN_UP_LOCK, runScript } from './storage/scripts.js';
 import { Store } from './storage/store.js';
 import { createView } from './storage/view.js';
 import type {
@@ -32,15 +32,27 @@ import type {
 import { Witnesses } from './witnesses.js';
 
 /**
- * Runs the handlers of a `TaskQueue` across processes and machines, on BullMQ. Queues with one name
- * on one Redis share their messages, and each message is handled at least once.
+ * Runs the handlers of a `TaskQueue` across processes and machines, on BullMQ. Queues with the same
+ * name on the same Redis share their messages. Each message is handled at least once.
  *
- * Every call rejects with `RedisUnreachableError` if Redis does not answer in time, and, unless it
- * says otherwise, with `QueueClosedError` after close.
+ * A call rejects with `RedisUnreachableError` if Redis does not answer within `unreachableAfter`.
  *
  * @typeParam Messages The message types, as a tuple or a union.
  * @typeParam D The property that holds a message's type.
- * @typeParam H The type of the consumers' handlers, from which `submit` has its result types.
+ * @typeParam H The type of the consumers' handlers. It gives `submit` its result types.
+ *
+ * @example
+ * ```ts
+ * type Mail = { type: 'mail'; to: string };
+ *
+ * const queue = new RedisQueue<Mail>('mail', {
+ *   connection: 'redis://localhost:6379',
+ *   handlers: { mail: ({ to }) => console.log(`Sending to ${to}`) },
+ * });
+ * await queue.push({ type: 'mail', to: 'ops@example.com' });
+ * await queue.idle();
+ * await queue.close();
+ * ```
  */
 export class RedisQueue<Messages = unknown, D extends string = 'type', H = unknown> {
   readonly #settings: Settings;
@@ -48,8 +60,8 @@ export class RedisQueue<Messages = unknown, D extends string = 'type', H = unkno
   readonly #sender: Sender;
   readonly #schedules: Schedules;
   readonly #witnesses: Witnesses;
-  readonly #consumer: Consumer | undefined;
-  /** The calls that `close` lets finish. */
+  readonly #consumer: RedisConsumer | undefined;
+  /** The calls in progress, which `close` waits for. */
   readonly #calls = new Set<Promise<unknown>>();
   #closing: Promise<void> | undefined;
 
@@ -69,7 +81,7 @@ export class RedisQueue<Messages = unknown, D extends string = 'type', H = unkno
     this.#schedules = new Schedules(this.#store.connection, settings);
     this.#sender = new Sender(this.#store, settings, this.#witnesses);
     if (settings.router && settings.workers > 0) {
-      this.#consumer = new Consumer(
+      this.#consumer = new RedisConsumer(
         this.#store,
         this.#sender,
         settings,
@@ -85,22 +97,23 @@ export class RedisQueue<Messages = unknown, D extends string = 'type', H = unkno
   }
 
   /**
-   * Resolves when Redis has accepted the message, which waits for room under `maxSize`. If an abort,
-   * a timeout or `close` rejects it, the message was not added.
+   * Adds a message, and resolves when Redis has accepted it. While `maxSize` messages are waiting,
+   * it waits for room. It rejects on abort, on timeout, and with `QueueClosedError` after close. In
+   * those three cases the message was not added.
    */
   push(message: MessageIn<Messages>, options?: RedisPushOptions): Promise<void> {
     return this.#sender.push(message, options);
   }
 
-  /** Resolves with `true` if the message was accepted, and `false` if the queue is full or closed. */
+  /** Adds a message if there is room. Resolves with `false` if the queue is full or closed. */
   tryPush(
     message: MessageIn<Messages>,
     options: Omit<RedisPushOptions, keyof Wait> | undefined,
   ): Promise<boolean>;
-  /** Resolves with `true` if the message was accepted, and `false` if the queue is full or closed. */
+  /** Adds a message if there is room. Resolves with `false` if the queue is full or closed. */
   tryPush(message: MessageIn<Messages>): Promise<boolean>;
   tryPush(message: unknown, options?: RedisPushOptions): Promise<boolean> {
-    // As a callback of `forEach` it gets an index here, or from a `Set` the message again.
+    // When `tryPush` is a `forEach` callback, `options` is an index, or for a `Set` the message.
     return this.#sender.tryPush(
       message,
       typeof options === 'object' && options && options !== message ? options : undefined,
@@ -108,8 +121,9 @@ export class RedisQueue<Messages = unknown, D extends string = 'type', H = unkno
   }
 
   /**
-   * Pushes each message in turn, in batches, reading the source no faster than there is room. It
-   * stops at the first push that fails, and closes the source. What was sent by then stays.
+   * Pushes the messages in order, in batches, and reads the source no faster than there is room. On
+   * the first failed push, on abort or timeout, and after close, it rejects and closes the source.
+   * Messages that were already sent stay in the queue.
    */
   pushAll(
     messages: Iterable<MessageIn<Messages>> | AsyncIterable<MessageIn<Messages>>,
@@ -119,8 +133,11 @@ export class RedisQueue<Messages = unknown, D extends string = 'type', H = unkno
   }
 
   /**
-   * Pushes a message and resolves with its handler's result, or rejects with its last failure.
-   * An abort or a timeout rejects it at once, and removes the message or aborts its handler's signal.
+   * Pushes a message, and resolves with its handler's result or rejects with its last error.
+   *
+   * On abort or timeout it rejects at once. A waiting message is then removed, and a running
+   * handler's signal is aborted. After close it rejects with `QueueClosedError`, but a message that
+   * Redis has accepted still runs.
    */
   submit<Sent extends MessageIn<Messages>>(
     message: Sent,
@@ -130,26 +147,31 @@ export class RedisQueue<Messages = unknown, D extends string = 'type', H = unkno
   }
 
   /**
-   * Pushes a message again and again. The same name replaces, so each process may call it at its
-   * start. A run that is not yet due does not count as waiting.
+   * Pushes a message repeatedly, until `unschedule`. It replaces any schedule of the same name,
+   * without repeating or skipping a run, so every process may call it at startup. A run that is not
+   * yet due does not count as waiting. Rejects after close.
    */
   schedule(name: string, message: MessageIn<Messages>, when: Repeat): Promise<void> {
     return this.#call(() => this.#schedules.set(name, message, when));
   }
 
-  /** Ends a schedule, and resolves with whether there was one. */
+  /**
+   * Removes a schedule, and resolves with whether it existed. A run that is already due may still
+   * be handled. Rejects after close.
+   */
   unschedule(name: string): Promise<boolean> {
     return this.#call(() => this.#schedules.remove(name));
   }
 
-  /** Every schedule of the queue, whichever process made it, the soonest first. */
+  /** Lists the schedules made by any process, the soonest first. Rejects after close. */
   schedules(): Promise<Schedule<MessageIn<Messages>>[]> {
     return this.#call(() => this.#schedules.list()) as Promise<Schedule<MessageIn<Messages>>[]>;
   }
 
   /**
-   * Tells `listener` of each try that this queue object runs, from `started` to `completed`,
-   * `retrying` or `failed`. Returns the function that stops it.
+   * Calls `listener` with the events of each attempt that this queue object runs: `started`,
+   * `progress`, and then `completed`, `retrying` or `failed`. Returns a function that unsubscribes.
+   * Handlers that finish during `close` still produce events.
    */
   observe(listener: (event: QueueEvent<MessageIn<Messages>>) => unknown): () => void {
     return this.#witnesses.observe(
@@ -157,12 +179,12 @@ export class RedisQueue<Messages = unknown, D extends string = 'type', H = unkno
     );
   }
 
-  /** How many messages wait, delayed ones included. Running ones do not count. */
+  /** The number of waiting messages, including delayed ones. Rejects after close. */
   async size(): Promise<number> {
     return (await this.stats()).waiting;
   }
 
-  /** The counts of this moment, over every process. */
+  /** The current counts, over all processes. Rejects after close. */
   stats(): Promise<RedisQueueStats> {
     return this.#call(async () => {
       const { waiting, running, failed, paused } = await this.#store.counts();
@@ -171,27 +193,31 @@ export class RedisQueue<Messages = unknown, D extends string = 'type', H = unkno
   }
 
   /**
-   * Resolves when no message waits or runs in any process, and this queue has none left to send.
-   * An abort or a timeout ends this wait alone.
+   * Resolves when no message is waiting or running in any process, and this queue object has none
+   * left to send. An abort or a timeout rejects this call and affects nothing else. Rejects after
+   * close.
    */
   async idle(wait?: Wait): Promise<void> {
-    await this.#until(wait, async () => {
-      const sent = this.#sender.outbox.idle;
+    await this.#pollUntil(wait, async () => {
+      const allSent = this.#sender.outbox.idle;
       const { waiting, running } = await this.#store.counts();
-      return sent && waiting + running === 0;
+      return allSent && waiting + running === 0;
     });
   }
 
-  /** Stops every consumer, in every process, from starting messages. Pushes are still accepted. */
+  /**
+   * Stops the consumers of all processes from starting messages. Pushes are still accepted. The
+   * pause is stored in Redis, so it outlives this queue object. Rejects after close.
+   */
   pause(): Promise<void> {
     const { connection } = this.#store;
     return this.#call(async () => {
       await connection.call(({ queue }) => queue.pause());
-      await runScript(connection, TIDY);
+      await runScript(connection, CLEAN_UP_LOCK);
     });
   }
 
-  /** Undoes `pause`, whichever process called it. */
+  /** Undoes `pause`, whichever process called it. Rejects after close. */
   resume(): Promise<void> {
     return this.#call(() => this.#store.connection.call(({ queue }) => queue.resume()));
   }
@@ -199,7 +225,9 @@ export class RedisQueue<Messages = unknown, D extends string = 'type', H = unkno
   /**
    * Calls `fn` with a view of the waiting messages, and resolves with its result. Until `fn` has
    * settled, no consumer takes a message, no blocked push is admitted, and other callers wait.
-   * An abort or a timeout ends only the wait for the lock.
+   *
+   * An abort, a timeout or `close` rejects the call only while it waits for the lock. Once `fn` has
+   * started, `close` waits for it.
    */
   accessQueue<Result>(
     fn: (view: RedisQueueView<MessageIn<Messages>>) => Result,
@@ -207,9 +235,9 @@ export class RedisQueue<Messages = unknown, D extends string = 'type', H = unkno
   ): Promise<Awaited<Result>> {
     return this.#call(async (): Promise<Awaited<Result>> => {
       checkFunction('The accessQueue callback', fn);
-      const lock = new Lock(this.#store.connection, this.#settings.lease);
+      const lock = new AccessLock(this.#store.connection, this.#settings.lease);
       try {
-        await this.#until(wait, () => lock.tryAcquire());
+        await this.#pollUntil(wait, () => lock.tryAcquire());
         const view = createView(this.#store, this.#settings, lock);
         return await fn(view as RedisQueueView<MessageIn<Messages>>);
       } finally {
@@ -218,34 +246,42 @@ export class RedisQueue<Messages = unknown, D extends string = 'type', H = unkno
     });
   }
 
-  /** The messages that used up their attempts or had no handler, oldest first, up to `limit`. */
+  /** Lists up to `limit` messages that are kept as failed, oldest first. Rejects after close. */
   failed(limit = Infinity): Promise<FailedMessage<MessageIn<Messages>>[]> {
     const list = this.#call(() => listFailed(this.#store, this.#settings.discriminant, limit));
     return list as Promise<FailedMessage<MessageIn<Messages>>[]>;
   }
 
-  /** Queues the failed messages again with fresh attempts, even past `maxSize`. Returns how many. */
+  /**
+   * Queues the failed messages again with their attempts reset, even beyond `maxSize`, and resolves
+   * with their number. Rejects after close.
+   */
   retryFailed(): Promise<number> {
     return this.#call(() => retryFailed(this.#store));
   }
 
-  /** Deletes the failed messages, which nothing else does. Returns how many. */
+  /**
+   * Deletes the failed messages, and resolves with their number. They are never deleted
+   * automatically. Rejects after close.
+   */
   clearFailed(): Promise<number> {
     return this.#call(() => clearFailed(this.#store));
   }
 
   /**
-   * Leaves the queue: refuses new pushes, sends those that have room, lets this process's running
-   * handlers return, and disconnects. Waiting messages stay in Redis. Blocked pushes and unanswered
-   * `submit`s reject with `QueueClosedError`. It resolves even if Redis is unreachable, and may be
-   * called again. An abort or a timeout ends this wait alone.
+   * Refuses new pushes, sends the pushes that have room, waits for this queue object's running
+   * handlers, and disconnects. Waiting messages stay in Redis. Blocked pushes, and `submit` calls
+   * that have no result yet, reject with `QueueClosedError`.
+   *
+   * It resolves even if Redis is unreachable, and may be called again. An abort or a timeout
+   * rejects this call, but the closing continues.
    */
   async close(wait?: Wait): Promise<void> {
     this.#closing ??= this.#close();
-    await limited(wait, () => this.#closing);
+    await withWaitLimit(wait, () => this.#closing);
   }
 
-  /** `close`, for `await using`. */
+  /** Calls `close`, for `await using`. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }
@@ -257,13 +293,14 @@ export class RedisQueue<Messages = unknown, D extends string = 'type', H = unkno
     const stopped = this.#consumer?.close();
     await outbox.flushed();
     // A handler may be waiting for a message that only this consumer would have taken.
-    await replies.giveUp('follow-ups');
+    await replies.stopWaiting('follow-ups');
     await Promise.allSettled([stopped, ...this.#calls]);
     await outbox.flushed();
     await replies.close();
     await this.#store.connection.close();
   }
 
+  /** Rejects after close, and otherwise makes `close` wait for `work`. */
   async #call<T>(work: () => Promise<T>): Promise<T> {
     if (this.closed) throw closedError(undefined);
     const call = work();
@@ -271,18 +308,19 @@ export class RedisQueue<Messages = unknown, D extends string = 'type', H = unkno
     return call.finally(() => this.#calls.delete(call));
   }
 
-  /** Asks Redis until the answer is yes, or `wait` runs out, or the queue closes. */
-  #until(wait: Wait | undefined, ask: () => Promise<boolean>): Promise<unknown> {
-    return limited(wait, (waiter) =>
+  /** Polls until `condition` is true. Rejects on abort, on timeout and on close. */
+  #pollUntil(wait: Wait | undefined, condition: () => Promise<boolean>): Promise<unknown> {
+    return withWaitLimit(wait, (waiter) =>
       poll(() => {
         if (this.closed) throw closedError(undefined);
-        return !waiter.pending || ask();
+        return !waiter.pending || condition();
       }),
     );
   }
 }
 
-function limited(wait: Wait | undefined, work: (waiter: Waiter<unknown>) => unknown) {
+/** Settles as `work` does, unless the signal or the timeout of `wait` fires first. */
+function withWaitLimit(wait: Wait | undefined, work: (waiter: Waiter<unknown>) => unknown) {
   checkWait(wait);
   const waiter = new Waiter<unknown>();
   if (wait) waiter.limit(wait, () => {});

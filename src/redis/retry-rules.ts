@@ -3,35 +3,36 @@ import { check, checkCount, checkObject, checkOptions } from '../common/check.js
 import { type RetryOptions, type RetryPolicy, retryPolicy } from '../control/retry.js';
 import type { RedisQueueOptions } from './types.js';
 
-/** More than enough for a count that Redis has to store. */
-export const LARGEST = 2 ** 31 - 1;
+/** The upper bound for counts and durations that are stored in Redis. */
+export const MAX_INT32 = 2 ** 31 - 1;
 
-/** Our default backoff, as near as BullMQ can store it. */
+/** The closest that BullMQ's stored options come to this library's default backoff. */
 export const DEFAULT_BACKOFF = { type: 'exponential', delay: 100, jitter: 0.5 };
 
-/** What one queue object says about trying a type of message again. */
+/** One queue object's retry settings for one message type. */
 export interface RetryRule {
   attempts: number;
-  /** What goes with the job, for a consumer that has no rule of its own. A function cannot. */
+  /** Stored with the job, for a consumer that has no rule. A backoff function cannot be stored. */
   stored?: BackoffOptions;
-  /** Whether and when, as long as attempts are left. Absent for the short form, `attempts`. */
+  /** Decides whether and when to retry while attempts remain. Absent with the option `attempts`. */
   policy?: RetryPolicy;
 }
 
 function ruleOf(options: RetryOptions, name: string): RetryRule {
+  // Called only to check the options. The policy below leaves the count of attempts to Redis.
   retryPolicy(options, name);
   const { attempts, backoff } = options;
   return {
-    attempts: Math.min(attempts, LARGEST),
+    attempts: Math.min(attempts, MAX_INT32),
     stored:
       typeof backoff === 'number'
-        ? { type: 'fixed', delay: Math.min(Math.ceil(backoff), LARGEST) }
+        ? { type: 'fixed', delay: Math.min(Math.ceil(backoff), MAX_INT32) }
         : DEFAULT_BACKOFF,
     policy: retryPolicy({ ...options, attempts: Infinity }),
   };
 }
 
-/** Checks the options about retries, and gives the rule for each type. */
+/** Checks the retry options, and returns a function that gives the rule for a message type. */
 export function retryRules({
   attempts,
   retry,
@@ -43,9 +44,9 @@ export function retryRules({
     attempts,
     'left out, since it is the short form',
   );
-  const own =
+  const defaultRule =
     retry === undefined
-      ? { attempts: checkCount('attempts', attempts ?? 1, 1, LARGEST) }
+      ? { attempts: checkCount('attempts', attempts ?? 1, 1, MAX_INT32) }
       : ruleOf(retry, 'retry');
   const rules = new Map<unknown, RetryRule>();
   checkObject('perType', perType);
@@ -59,5 +60,5 @@ export function retryRules({
     if (options.retry !== undefined)
       rules.set(type, ruleOf(options.retry, `perType.${type}.retry`));
   }
-  return (type) => rules.get(typeof type === 'number' ? `${type}` : type) ?? own;
+  return (type) => rules.get(typeof type === 'number' ? `${type}` : type) ?? defaultRule;
 }

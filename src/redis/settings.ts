@@ -4,10 +4,10 @@ import { checkRateLimit } from '../control/rate-limit.js';
 import { checkDiscriminant, type Routing, routeHandlers } from '../dispatch/handlers.js';
 import { type Around, around } from '../queue/middleware.js';
 import { checkPerTypeKeys } from '../queue/per-type.js';
-import { LARGEST, type RetryRule, retryRules } from './retry-rules.js';
+import { MAX_INT32, type RetryRule, retryRules } from './retry-rules.js';
 import type { ConnectionOption, RedisQueueOptions } from './types.js';
 
-/** A queue's options, checked and with their defaults. */
+/** A queue's options, checked and with their defaults filled in. */
 export interface Settings {
   name: string;
   prefix: string;
@@ -69,8 +69,8 @@ export function readSettings(name: string, options: RedisQueueOptions): Settings
     limiter: limiterOf(options),
     waitForHandler: checkTime('waitForHandler', waitForHandler),
     report: reporter(onError),
-    unreachableAfter: checkCount('unreachableAfter', unreachableAfter, 1, LARGEST),
-    stalledAfter: checkCount('stalledAfter', stalledAfter, 100, LARGEST),
+    unreachableAfter: checkCount('unreachableAfter', unreachableAfter, 1, MAX_INT32),
+    stalledAfter: checkCount('stalledAfter', stalledAfter, 100, MAX_INT32),
     lease: Math.min(stalledAfter, MAX_LEASE),
   };
 }
@@ -84,10 +84,10 @@ function limiterOf({ rateLimit }: RedisQueueOptions): Settings['limiter'] {
     cost,
     'left out, since BullMQ counts each job as one',
   );
-  return { max: Math.min(count, LARGEST), duration: Math.min(Math.ceil(per), LARGEST) };
+  return { max: Math.min(count, MAX_INT32), duration: Math.min(Math.ceil(per), MAX_INT32) };
 }
 
-/** Given no address, ioredis would go to the local default port, whatever was meant. */
+/** Requires an address, since without one ioredis silently connects to the local default port. */
 function checkConnection(connection: unknown, key: string): void {
   if (typeof connection === 'string') return checkUrl(connection);
   const given: Record<string, unknown> = Object(connection);
@@ -99,14 +99,15 @@ function checkConnection(connection: unknown, key: string): void {
 
   const { keyPrefix } = isClient ? Object(given.options) : given;
   check(!keyPrefix, 'connection.keyPrefix', keyPrefix, 'left out in favour of the option prefix');
-  // A cluster hashes only what stands in the first braces, and a script needs all keys on one node.
+  // A script needs all its keys on one node, and a cluster hashes only the text in the first
+  // braces.
   const onOneNode = !given.isCluster || /^[^{]*\{[^}]+\}/.test(key);
   check(onOneNode, 'On a cluster, prefix:name', key, 'partly in braces, as in "bull:{emails}"');
 }
 
 function checkUrl(url: unknown): void {
   const isUrl = typeof url === 'string' && /^rediss?:\/\/[^/]/.test(url) && URL.canParse(url);
-  // An error ends up in logs, so it shows no password.
+  // Errors are logged, so leave out the password.
   const shown = typeof url === 'string' ? url.replace(/^(\w+:\/\/)?.*@/s, '$1…@') : url;
   check(isUrl, 'connection', shown, 'a URL like redis://host:port');
   const { username, password } = new URL(url);

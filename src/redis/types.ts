@@ -1,30 +1,57 @@
-/** The public types. They name none of BullMQ's or ioredis's, so they compile without either. */
+/** The public types. They refer to no type of BullMQ or ioredis, so they compile without either. */
 import type { Wait } from '../common/wait.js';
 import type { RetryOptions } from '../control/retry.js';
 import type { Handlers, MessageIn, Middleware, Telemetry, TypeOf } from '../dispatch/types.js';
 
-/** The commonest of ioredis's options. */
+/**
+ * The most common ioredis options. Any other ioredis option may be given with them.
+ *
+ * @example
+ * ```ts
+ * const connection: RedisAddress = { host: 'localhost', port: 6379, db: 1 };
+ * ```
+ */
 export interface RedisAddress {
   /** A `redis://` or `rediss://` URL. */
   url?: string | undefined;
+  /** The server's host name or IP address. */
   host?: string | undefined;
+  /** The server's TCP port. */
   port?: number | undefined;
-  /** A Unix socket. */
+  /** The path of a Unix socket, in place of `host` and `port`. */
   path?: string | null | undefined;
+  /** The ACL user. */
   username?: string | undefined;
+  /** The password, as plain text. */
   password?: string | undefined;
+  /** The number of the database. Default: 0. */
   db?: number | undefined;
 }
 
 /** An ioredis `Redis` or `Cluster`. */
 export interface ClientLike {
+  /** Whether it is a `Cluster`. */
   readonly isCluster: boolean;
+  /** Opens another client with the same settings. */
   duplicate(): unknown;
 }
 
+/** A `redis://` or `rediss://` URL, ioredis options, or an ioredis client. */
 export type ConnectionOption = string | RedisAddress | Record<string, unknown> | ClientLike;
 
-/** Options of a `RedisQueue`. */
+/**
+ * Options of a `RedisQueue`.
+ *
+ * @example
+ * ```ts
+ * const options: RedisQueueOptions<{ type: 'mail'; to: string }> = {
+ *   connection: 'redis://localhost:6379',
+ *   handlers: { mail: ({ to }) => console.log(to) },
+ *   workers: 8,
+ *   retry: { attempts: 3, backoff: 1000 },
+ * };
+ * ```
+ */
 export interface RedisQueueOptions<Messages = unknown, D extends string = 'type'> {
   /**
    * A `redis://` or `rediss://` URL, ioredis options, or an ioredis `Redis` or `Cluster`. The queue
@@ -33,18 +60,22 @@ export interface RedisQueueOptions<Messages = unknown, D extends string = 'type'
   connection: ConnectionOption;
   /** A handler for each type, or one function for all. Without any, this queue only produces. */
   handlers?: Handlers<Messages, D> | undefined;
-  /** The most handlers that this queue runs at once. With 0 it only produces. Default: 1. */
+  /** How many handlers this queue object runs at once. With 0 it only produces. Default: 1. */
   workers?: number | undefined;
   /** Pushes wait while this many messages wait in Redis, whoever sent them. Default: no limit. */
   maxSize?: number | undefined;
   /**
-   * The most tries for a message, the first included. It is stored with each message that this queue
-   * pushes, and applies to those that it handles which came with none. Default: 1.
+   * The maximum number of attempts for a message, including the first. It is stored with each
+   * message that this queue pushes. It also applies to messages that this queue handles and that
+   * were stored without one. Default: 1.
    */
   attempts?: number | undefined;
-  /** The long form of `attempts`. The backoff is a delay in Redis. Its functions run on the consumer. */
+  /**
+   * Retries with a backoff, in place of `attempts`. The message waits in Redis between attempts.
+   * `backoff` and `when` functions run on the consumer.
+   */
   retry?: RetryOptions | undefined;
-  /** Another `retry` for single types. */
+  /** Overrides `retry` for individual message types. */
   perType?:
     | {
         [Type in unknown extends Messages ? string : TypeOf<MessageIn<Messages>, D>]?:
@@ -52,45 +83,74 @@ export interface RedisQueueOptions<Messages = unknown, D extends string = 'type'
           | undefined;
       }
     | undefined;
-  /** A whole number from -1,000,000 to 1,000,000, and higher is sooner. Every producer needs the option. */
+  /**
+   * Returns a message's priority: a whole number from -1,000,000 to 1,000,000. Higher runs sooner.
+   * Give this option to every producer.
+   */
   priority?: ((message: MessageIn<Messages>) => number) | undefined;
-  /** At most `count` starts in each window of `per` milliseconds, over all consumers. Give it to each of them. */
+  /**
+   * Allows at most `count` starts in each window of `per` milliseconds, over all consumers. Give
+   * the same value to every consumer.
+   */
   rateLimit?: { count: number; per: number } | undefined;
-  /** A job with no handler here goes back for another consumer until it is this many milliseconds old. Default: 0. */
+  /**
+   * A message that has no handler here is put back for another consumer until it is this many
+   * milliseconds old. After that it fails. Default: 0.
+   */
   waitForHandler?: number | undefined;
-  /** Middleware round this queue's handlers, with the outermost first. */
+  /** Middleware that wraps this queue's handlers, the outermost first. */
   use?: readonly Middleware<MessageIn<Messages>>[] | undefined;
   /** Traces and metrics: `openTelemetry({ name })`. */
   telemetry?: Telemetry | undefined;
   /**
-   * Gets the last failure of each pushed message that this queue handles, and, with no message,
-   * the faults of its consumer's connection. Default: `console.error`.
+   * Receives the last error of each pushed message that fails on this consumer. It also receives
+   * the consumer's connection errors, with no message. Default: `console.error`.
    */
   onError?: ((error: unknown, message: MessageIn<Messages> | undefined) => void) | undefined;
   /** The property that holds a message's type. Default: `'type'`. */
   discriminant?: D | undefined;
-  /** What every key in Redis starts with. Default: `'bull'`, as in BullMQ. */
+  /** The prefix of every key in Redis. Default: `'bull'`, as in BullMQ. */
   prefix?: string | undefined;
   /** Milliseconds until a call fails if Redis does not answer. Default: 5,000. */
   unreachableAfter?: number | undefined;
-  /** Milliseconds of silence after which a consumer counts as dead. Default: 30,000. */
+  /**
+   * Milliseconds without a lock renewal after which a consumer counts as dead, and its messages go
+   * to another. Default: 30,000.
+   */
   stalledAfter?: number | undefined;
 }
 
-/** Options of one `push`, `pushAll` or `submit`. */
+/**
+ * Options of one `push`, `pushAll` or `submit`.
+ *
+ * @example
+ * ```ts
+ * const queue = new RedisQueue<string>('jobs', { connection: 'redis://localhost:6379' });
+ * await queue.push('in a minute', { delay: 60_000, timeout: 5000 });
+ * ```
+ */
 export interface RedisPushOptions extends Wait {
-  /** Milliseconds to hold the message back. It takes up room meanwhile. */
+  /** Milliseconds before the message may start. It counts towards `maxSize` meanwhile. */
   delay?: number | undefined;
-  /** In place of what the option `priority` says. It needs that option. */
+  /** Overrides the result of the queue's `priority` option, which must be set. */
   priority?: number | undefined;
 }
 
-/** When a scheduled message comes: every so many milliseconds, or by a cron text. */
+/**
+ * When a scheduled message is due: `every` so many milliseconds, starting at once, or by a `cron`
+ * expression in an IANA `timeZone`.
+ *
+ * @example
+ * ```ts
+ * const hourly: Repeat = { every: 3_600_000 };
+ * const weekdays: Repeat = { cron: '0 9 * * 1-5', timeZone: 'Europe/Oslo' };
+ * ```
+ */
 export type Repeat =
   | { every: number; cron?: undefined; timeZone?: undefined }
   | { cron: string; timeZone?: string | undefined; every?: undefined };
 
-/** A repeating message. */
+/** A schedule, as listed by `schedules`. `next` is when its next run is due. */
 export type Schedule<Message> = Repeat & { name: string; message: Message; next: Date };
 
 /** A queue's state at one moment. */
@@ -107,41 +167,54 @@ export interface RedisQueueStats {
   paused: boolean;
 }
 
-/** A message that is kept as failed. */
+/** A message that failed its last attempt. It stays until `retryFailed` or `clearFailed`. */
 export interface FailedMessage<Message> {
   /** The id of its BullMQ job. */
   id: string;
   /** The message. If it is in a format that this release cannot read, the stored data. */
   message: Message;
-  /** What its last try threw. */
+  /** What its last attempt threw. */
   error: unknown;
-  /** How many tries it had. */
+  /** How many attempts were made. */
   attempts: number;
-  /** When the last one failed. */
+  /** When the last attempt failed. */
   failedAt: Date;
 }
 
-/** The waiting messages, inside `accessQueue`. Each method rejects once the callback has ended. */
+/**
+ * The waiting messages, inside `accessQueue`. Each method rejects once the callback has ended. The
+ * view keeps working during `close`, which waits for the callback.
+ *
+ * @example
+ * ```ts
+ * const queue = new RedisQueue<number>('jobs', { connection: 'redis://localhost:6379' });
+ * const removed = await queue.accessQueue((view) => view.removeWhere((n) => n < 0));
+ * ```
+ */
 export interface RedisQueueView<Message> extends AsyncIterable<Message> {
-  /** How many may wait: the queue's `maxSize`. */
+  /** How many messages may wait: the queue's `maxSize`. */
   readonly capacity: number;
   /** How many messages wait. */
   size(): Promise<number>;
-  /** The first message in the order of service, or `undefined`. */
+  /** The message that would be handled next, or `undefined` if there is none. */
   peek(): Promise<Message | undefined>;
   /** Removes and returns the first message. Its `submit` rejects with `DroppedError`. */
   shift(): Promise<Message | undefined>;
   /** Adds a message. Rejects with `QueueFullError` when full. */
   push(message: Message): Promise<void>;
-  /** Adds a message at the front. Rejects like `push`. */
+  /** Adds a message at the front. Rejects when full, or if the queue has the option `priority`. */
   unshift(message: Message): Promise<void>;
   /** Removes and returns the matching messages. Their `submit`s reject with `DroppedError`. */
   removeWhere<Match extends Message>(
     predicate: (message: Message) => message is Match,
   ): Promise<Match[]>;
+  /** Removes and returns the matching messages. Their `submit`s reject with `DroppedError`. */
   removeWhere(predicate: (message: Message) => unknown): Promise<Message[]>;
   /** Removes and returns every message. Their `submit`s reject with `DroppedError`. */
   clear(): Promise<Message[]>;
-  /** Sorts the messages that are not delayed. Equal ones keep their order. */
+  /**
+   * Sorts the messages that are not delayed. Equal messages keep their order. Rejects if the queue
+   * has the option `priority`.
+   */
   sort(compare: (a: Message, b: Message) => number): Promise<void>;
 }

@@ -1,88 +1,90 @@
 import type { Cluster, Redis, RedisOptions } from 'ioredis';
 import { QueueError } from '../../common/errors.js';
 import type { ConnectionOption } from '../types.js';
-import { answerDuplicate, answerInfo, forceEnd, refusedDatabase } from './internals.js';
+import { forceEnd, interceptDuplicate, interceptInfo, refusedDatabase } from './internals.js';
 
 type Options = Omit<RedisOptions, 'replyMapping'>;
 
-/** A client that holds commands through an outage. BullMQ's loops rely on that. */
-const PATIENT = { maxRetriesPerRequest: null, enableOfflineQueue: true };
+/** Options for a client that buffers commands during an outage, as BullMQ's worker requires. */
+const BUFFERING = { maxRetriesPerRequest: null, enableOfflineQueue: true };
 
-/** A client that holds nothing, so that a call which has failed cannot take effect later. */
-const PROMPT = { maxRetriesPerRequest: 0, enableOfflineQueue: false };
+/** Options for a client that buffers nothing, so that a failed call cannot take effect later. */
+const FAIL_FAST = { maxRetriesPerRequest: 0, enableOfflineQueue: false };
 
-const LONGEST_RETRY = 500;
+const MAX_RECONNECT_DELAY = 500;
 
-/** Opens every ioredis client of one queue, so that it can end them all whatever state they are in. */
+/** Opens every ioredis client of one queue, so that it can reconnect or disconnect them all. */
 export class Clients {
   readonly #Redis: typeof Redis;
   readonly #source: ConnectionOption;
-  readonly #limit: number;
+  readonly #unreachableAfter: number;
   readonly #all: Redis[] = [];
-  /** Why the connection that was last made is of no use, though Redis has answered. */
-  refusal: QueueError | undefined;
+  /** Set while Redis refuses to select the configured database. */
+  databaseError: QueueError | undefined;
   #lastReconnect = -Infinity;
   #warned = false;
 
   constructor(RedisClass: typeof Redis, source: ConnectionOption, unreachableAfter: number) {
     this.#Redis = RedisClass;
     this.#source = source;
-    this.#limit = unreachableAfter;
+    this.#unreachableAfter = unreachableAfter;
   }
 
-  prompt(): Redis {
-    return this.#open(PROMPT);
+  openFailFast(): Redis {
+    return this.#open(FAIL_FAST);
   }
 
-  patient(): Redis {
-    return this.#open(PATIENT);
+  openBuffering(): Redis {
+    return this.#open(BUFFERING);
   }
 
   /**
-   * Drops every connection, to make it anew: the server has frozen, or is no longer the master. So
-   * the address is looked up again, and Sentinel is asked again.
+   * Closes and reopens every connection, after the server has frozen or has been demoted. This
+   * resolves the host name again, and asks Sentinel again.
    */
   reconnect(): void {
-    if (performance.now() - this.#lastReconnect < LONGEST_RETRY) return;
+    if (performance.now() - this.#lastReconnect < MAX_RECONNECT_DELAY) return;
     this.#lastReconnect = performance.now();
     // A cluster follows its own failovers.
-    for (const client of this.#all) if (!client.isCluster) drop(client);
+    for (const client of this.#all) if (!client.isCluster) reconnectClient(client);
   }
 
-  /** Ends every connection now. Commands that are under way reject. */
-  hangUp(): void {
-    for (const client of this.#all.splice(0)) end(client);
+  /** Closes every connection for good. Commands in progress reject. */
+  disconnectAll(): void {
+    for (const client of this.#all.splice(0)) disconnectClient(client);
   }
 
-  #open(manner: Options): Redis {
+  #open(buffering: Options): Redis {
     const client = this.#connect({
-      ...manner,
+      ...buffering,
       retryStrategy: this.#retryAfter,
       lazyConnect: false,
       disconnectTimeout: 200,
-      // A Redis that is loading its data may overestimate the time left, and ioredis would wait it out.
+      // While it loads its data, Redis may overestimate the time left, and ioredis would wait that
+      // long.
       maxLoadingRetryTime: 200,
     });
     this.#all.push(client);
     client.on('connect', () => {
-      this.refusal = undefined;
+      this.databaseError = undefined;
     });
     client.on('error', (error) => {
       const database = refusedDatabase(error);
-      // ioredis 5 attaches the command to its error, and a refused AUTH has the password in it.
+      // ioredis 5 attaches the command to its error, and a refused AUTH command contains the
+      // password.
       Reflect.deleteProperty(error, 'command');
       if (database === undefined) return;
       error.message = `Redis refuses database ${database} (${error.message}). Name one that exists in the option connection.`;
-      this.refusal = new QueueError(error.message, undefined, { cause: error });
-      drop(client);
+      this.databaseError = new QueueError(error.message, undefined, { cause: error });
+      reconnectClient(client);
     });
-    answerDuplicate(client, (options) => this.#open({ ...options, ...PATIENT }));
-    answerInfo(client, (policy) => this.#checkPolicy(policy));
+    interceptDuplicate(client, (options) => this.#open({ ...options, ...BUFFERING }));
+    interceptInfo(client, (policy) => this.#checkPolicy(policy));
     return client;
   }
 
   readonly #retryAfter = (attempt: number): number =>
-    this.refusal ? LONGEST_RETRY : Math.min(attempt * 50, LONGEST_RETRY);
+    this.databaseError ? MAX_RECONNECT_DELAY : Math.min(attempt * 50, MAX_RECONNECT_DELAY);
 
   #checkPolicy(policy: string): void {
     if (this.#warned || policy === 'noeviction') return;
@@ -96,37 +98,37 @@ export class Clients {
     const source = typeof this.#source === 'string' ? { url: this.#source } : this.#source;
     if (!('duplicate' in source)) {
       const { url, ...given } = source as Options & { url?: string };
-      // A Sentinel may freeze too.
-      const merged = { sentinelCommandTimeout: this.#limit, ...given, ...options };
+      // A Sentinel can freeze too, so its commands get a timeout.
+      const merged = { sentinelCommandTimeout: this.#unreachableAfter, ...given, ...options };
       return url ? new this.#Redis(url, merged) : new this.#Redis(merged);
     }
     if (!source.isCluster) return (source as Redis).duplicate(options);
     const cluster = source as Cluster;
-    // The cluster itself decides when its nodes connect, and when they try again.
+    // A `Cluster` decides when its nodes connect and retry, so these options go to it, not to them.
     const {
       retryStrategy: _,
       lazyConnect = false,
       enableOfflineQueue = true,
-      ...ofNodes
+      ...nodeOptions
     } = options;
     // A `Cluster` has every command that is used here.
     return cluster.duplicate([], {
       enableOfflineQueue,
       lazyConnect,
       clusterRetryStrategy: this.#retryAfter,
-      redisOptions: { ...(cluster.options.redisOptions as Options), ...ofNodes },
+      redisOptions: { ...(cluster.options.redisOptions as Options), ...nodeOptions },
     }) as unknown as Redis;
   }
 }
 
-/** In any other state it is on its way to a new connection already. */
-export function drop(client: Redis): void {
+/** Forces a new connection. In any other state than these two, the client is already connecting. */
+export function reconnectClient(client: Redis): void {
   if (client.status === 'ready' || client.status === 'connect') client.disconnect(true);
 }
 
-function end(client: Redis): void {
+function disconnectClient(client: Redis): void {
   const closed = new Error('Connection is closed.');
-  // BullMQ reconnects a blocking client that has ended during an outage.
+  // Otherwise BullMQ would reconnect a blocking client that ended during an outage.
   client.connect = () => Promise.reject(closed);
   if (client.status === 'end') return;
   client.disconnect();

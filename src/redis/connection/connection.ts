@@ -3,11 +3,11 @@ import type { Redis } from 'ioredis';
 import { closedError } from '../../buffer/bounded-buffer.js';
 import { RedisUnreachableError } from '../errors.js';
 import type { Settings } from '../settings.js';
-import { Clients, drop } from './clients.js';
+import { Clients, reconnectClient } from './clients.js';
 import { loadPeers, type Peers } from './peers.js';
 import { poll } from './poll.js';
 
-/** What exists once the peers have loaded. */
+/** The objects that exist once BullMQ and ioredis have been imported. */
 export interface Session {
   bullmq: Peers['bullmq'];
   clients: Clients;
@@ -16,31 +16,33 @@ export interface Session {
   queue: Queue;
 }
 
-/** How ioredis says that a command was lost with its connection, rather than refused. */
-const LOST =
+/** Matches the errors of a command that was not refused, but lost to an outage. */
+const CONNECTION_LOST =
   /^(Connection is closed|Stream isn't writeable|Reached the max retries|Cluster isn't ready|Too many Cluster redirections|Command aborted|CLUSTERDOWN|LOADING)/;
 
-/** A master that has been demoted keeps its connections, and says this. */
+/** A demoted master keeps its connections open, and answers each write with `READONLY`. */
 export function isReadOnly(error: unknown): boolean {
   return /\bREADONLY\b/.test(Object(error).message);
 }
 
-const LATE = Symbol('late');
+const TIMED_OUT = Symbol('timed out');
 
-/** The way to Redis for every call. No call through it waits longer than `unreachableAfter`. */
+/**
+ * Runs every request to Redis outside BullMQ's worker. None waits longer than `unreachableAfter`.
+ */
 export class Connection {
   /** Rejects if a peer is not installed. */
   readonly opened: Promise<Session>;
-  readonly #limit: number;
+  readonly #unreachableAfter: number;
   readonly #calls = new Set<Promise<unknown>>();
   #session: Session | undefined;
   #lastError: Error | undefined;
   #closed = false;
 
   constructor(settings: Settings) {
-    this.#limit = settings.unreachableAfter;
+    this.#unreachableAfter = settings.unreachableAfter;
     this.opened = loadPeers().then((peers) => this.#open(peers, settings));
-    // Each call hears of the failure.
+    // Each call rejects with this error, so it is not unhandled.
     this.opened.catch(() => {});
   }
 
@@ -48,7 +50,10 @@ export class Connection {
     return this.#session?.client.status === 'ready';
   }
 
-  /** Runs `request` once Redis is there, and again if the connection is lost under it. */
+  /**
+   * Runs `request` when Redis is connected. If the connection is lost meanwhile, `request` runs
+   * again, so it must be safe to repeat.
+   */
   call<T>(request: (session: Session) => T | Promise<T>): Promise<T> {
     const call = this.#call(request);
     const forget = (): boolean => this.#calls.delete(call);
@@ -57,22 +62,22 @@ export class Connection {
     return call;
   }
 
-  /** Waits for work that needs Redis, unless Redis is gone or takes too long. */
-  async allowTimeFor(work: Promise<unknown>): Promise<void> {
-    if (this.ready) await within(this.#limit, work);
+  /** Waits up to `unreachableAfter` for `work`, or not at all if Redis is disconnected. */
+  async waitWhileConnected(work: Promise<unknown>): Promise<void> {
+    if (this.ready) await withDeadline(this.#unreachableAfter, work);
   }
 
   async close(): Promise<void> {
     this.#closed = true;
     const session = await this.opened.catch(() => undefined);
-    await this.allowTimeFor(Promise.allSettled(this.#calls));
+    await this.waitWhileConnected(Promise.allSettled(this.#calls));
     await session?.queue.close();
-    session?.clients.hangUp();
+    session?.clients.disconnectAll();
   }
 
   #open({ bullmq, Redis }: Peers, { name, prefix, connection }: Settings): Session {
-    const clients = new Clients(Redis, connection, this.#limit);
-    const client = clients.prompt();
+    const clients = new Clients(Redis, connection, this.#unreachableAfter);
+    const client = clients.openFailFast();
     client.on('error', (error) => {
       this.#lastError = error;
     });
@@ -82,7 +87,7 @@ export class Connection {
     const queue = new bullmq.Queue(name, {
       connection: client,
       prefix,
-      // BullMQ never repeats a start that failed, so its start must not need Redis.
+      // BullMQ never repeats a failed initialization, so the initialization must not need Redis.
       skipWaitingForReady: true,
       skipVersionCheck: true,
       skipMetasUpdate: true,
@@ -95,53 +100,53 @@ export class Connection {
   async #call<T>(request: (session: Session) => T | Promise<T>): Promise<T> {
     if (this.#closed) throw closedError(undefined);
     const session = this.#session ?? (await this.opened);
-    const deadline = performance.now() + this.#limit;
-    let answer: T | typeof LATE = LATE;
-    let refusal: Error | undefined;
+    const deadline = performance.now() + this.#unreachableAfter;
+    let reply: T | typeof TIMED_OUT = TIMED_OUT;
+    let readOnlyError: Error | undefined;
     await poll(async () => {
-      if (session.clients.refusal) throw session.clients.refusal;
+      if (session.clients.databaseError) throw session.clients.databaseError;
       if (this.ready) {
         try {
-          answer = await within(deadline - performance.now(), request(session));
+          reply = await withDeadline(deadline - performance.now(), request(session));
           return true;
         } catch (error) {
-          if (!this.#recovers(error, session)) throw error;
-          if (isReadOnly(error)) refusal = error as Error;
+          if (!this.#prepareRepeat(error, session)) throw error;
+          if (isReadOnly(error)) readOnlyError = error as Error;
         }
       }
       if (this.#closed) throw closedError(undefined);
       return performance.now() >= deadline;
     });
-    if (answer !== LATE) return answer;
+    if (reply !== TIMED_OUT) return reply;
     session.clients.reconnect();
-    throw this.#unreachable(refusal ?? this.#lastError);
+    throw this.#unreachableError(readOnlyError ?? this.#lastError);
   }
 
-  /** Whether a request that failed like this is worth making again, on a new connection. */
-  #recovers(error: unknown, { clients, client }: Session): boolean {
+  /** Whether to repeat a request that failed with `error`. Reconnects first if that is needed. */
+  #prepareRepeat(error: unknown, { clients, client }: Session): boolean {
     const { message = '' } = Object(error);
     if (isReadOnly(error)) clients.reconnect();
-    // Inside a transaction, ioredis sends a script again only to a new connection.
-    else if (/^NOSCRIPT/.test(message)) drop(client);
-    else return LOST.test(message);
+    // In a transaction, ioredis resends a flushed script only on a new connection.
+    else if (/^NOSCRIPT/.test(message)) reconnectClient(client);
+    else return CONNECTION_LOST.test(message);
     return true;
   }
 
-  #unreachable(cause: Error | undefined): RedisUnreachableError {
+  #unreachableError(cause: Error | undefined): RedisUnreachableError {
     // The error for a host name with several addresses has a code and no text.
-    const why = cause ? cause.message || Object(cause).code : 'it did not answer';
+    const reason = cause ? cause.message || Object(cause).code : 'it did not answer';
     return new RedisUnreachableError(
-      `Redis was unreachable for ${this.#limit} ms (${why}). Check the server and the option connection.`,
+      `Redis was unreachable for ${this.#unreachableAfter} ms (${reason}). Check the server and the option connection.`,
       undefined,
       { cause },
     );
   }
 }
 
-function within<T>(ms: number, work: T | Promise<T>): Promise<T | typeof LATE> {
+function withDeadline<T>(ms: number, work: T | Promise<T>): Promise<T | typeof TIMED_OUT> {
   return new Promise((resolve, reject) => {
-    // After the event loop has been held up, timers run before an answer that has already arrived.
-    const timer = setTimeout(() => setImmediate(resolve, LATE), Math.max(ms, 1));
+    // After the event loop was blocked, timers run before I/O. Let a reply that has arrived win.
+    const timer = setTimeout(() => setImmediate(resolve, TIMED_OUT), Math.max(ms, 1));
     Promise.resolve(work)
       .then(resolve, reject)
       .finally(() => clearTimeout(timer));

@@ -1,6 +1,7 @@
 /**
- * All that this package knows of its peers beyond their public API.
- * `test/internal/redis/internals.test.ts` has a test for each item, which fails when a peer changes it.
+ * What this package assumes about BullMQ and ioredis beyond their public API.
+ * `test/internal/redis/internals.test.ts` has a test for each item, which fails if a peer changes
+ * it. It also covers the two protected methods that `consumer/outcome-writer.ts` overrides.
  */
 import type { Redis } from 'ioredis';
 
@@ -15,13 +16,13 @@ export const KEY = {
   failed: 'failed',
   events: 'events',
   meta: 'meta',
-  /** The count of the rate limit's present window. It expires with the window. */
+  /** The number of starts in the rate limit's current window. It expires with the window. */
   limiter: 'limiter',
   /** Each scheduler's id, scored by its next run. That run's job is `repeat:id:time`. */
   repeat: 'repeat',
 } as const;
 
-/** A delayed job's score is its due time multiplied by this. The low bits keep equal times in order. */
+/** A delayed job's score is its due time multiplied by this. The low bits order equal times. */
 export const DELAYED_SCORE_PER_MS = 0x1000;
 
 /** Fields of a job's hash. */
@@ -42,44 +43,53 @@ export const META = {
   /** A rate limit for every worker, which overrides their own. */
   max: 'max',
   duration: 'duration',
-  /** BullMQ writes these two again when they are gone, the second with this value. */
+  /** BullMQ restores `version` and `maxEvents` if they are missing, the latter to its default. */
   version: 'version',
   maxEvents: 'opts.maxLenEvents',
   defaultMaxEvents: '10000',
 } as const;
 
-/** A worker takes a failure with this text for a signal, and runs the job again at once. */
+/** A BullMQ worker treats an error with this text as a command to run the job again at once. */
 export const RATE_LIMIT_TEXT = 'bullmq:rateLimitExceeded';
 
-/** What ioredis calls when it gives up on a connection. */
-interface Ending {
+/** The private methods that ioredis calls when it stops reconnecting. */
+interface ClientInternals {
   setStatus(status: 'end'): void;
   flushQueue(error: Error): void;
 }
 
-/** Between two tries, ioredis 5 stops trying but never ends, and BullMQ's timers would run on. */
+/**
+ * Ends a client that was disconnected between two connection attempts. ioredis 5 stops retrying
+ * then, but never emits `end`, so BullMQ's timers would keep running.
+ */
 export function forceEnd(client: Redis, error: Error): void {
-  const stuck = client as unknown as Ending;
-  stuck.setStatus('end');
-  stuck.flushQueue(error);
+  const internals = client as unknown as ClientInternals;
+  internals.setStatus('end');
+  internals.flushQueue(error);
 }
 
-/** BullMQ gets a client for its blocking reads by duplicating the one that it was given. */
-export function answerDuplicate(client: Redis, open: (options: object | undefined) => Redis): void {
-  client.duplicate = (options?: object, ofCluster?: { redisOptions?: object }) =>
-    open(options ?? ofCluster?.redisOptions);
+/** BullMQ duplicates its client for blocking reads. This makes it get the duplicate from `open`. */
+export function interceptDuplicate(
+  client: Redis,
+  open: (options: object | undefined) => Redis,
+): void {
+  client.duplicate = (options?: object, clusterOptions?: { redisOptions?: object }) =>
+    open(options ?? clusterOptions?.redisOptions);
 }
 
-/** Without INFO, this is taken for granted. It is the oldest version that BullMQ does not warn of. */
+/** Assumed if `INFO` is refused. It is the oldest version that BullMQ accepts without a warning. */
 const ASSUMED_INFO = 'redis_version:6.2.0\r\n';
 
 /**
- * ioredis and BullMQ both start by calling `info`. If that is refused, a BullMQ worker spins for ever,
- * and its option to skip the call makes every delay late by up to a second. So a refusal gets a
- * made-up answer. The eviction policy goes to `onPolicy` alone, or each connection would warn of it.
+ * ioredis and BullMQ both call `info` at startup. If Redis refuses it, a BullMQ worker loops for
+ * ever, and BullMQ's option to skip the call makes every delay up to a second late. So a refusal is
+ * replaced with `ASSUMED_INFO`.
+ *
+ * The eviction policy is passed to `onPolicy` and removed from the reply. Otherwise BullMQ would
+ * warn about it once for each connection.
  */
-export function answerInfo(client: Redis, onPolicy: (policy: string) => void): void {
-  const ask = client.info.bind(client);
+export function interceptInfo(client: Redis, onPolicy: (policy: string) => void): void {
+  const info = client.info.bind(client);
   const refused = (error: Error): string => {
     if (error.name !== 'ReplyError' || !/^NOPERM|unknown command/.test(error.message)) throw error;
     return ASSUMED_INFO;
@@ -90,17 +100,17 @@ export function answerInfo(client: Redis, onPolicy: (policy: string) => void): v
       return '';
     });
   client.info = (...[callback]: unknown[]) => {
-    const answer = ask().catch(refused).then(withoutPolicy);
+    const reply = info().catch(refused).then(withoutPolicy);
     if (typeof callback === 'function')
-      answer.then(
+      reply.then(
         (text) => callback(null, text),
         (error) => callback(error),
       );
-    return answer;
+    return reply;
   };
 }
 
-/** The database that a client asked for as it connected, if this error is the refusal. It would go on in database 0. */
+/** The database number, if `error` is a refused `SELECT`. ioredis would continue in database 0. */
 export function refusedDatabase(error: Error): unknown {
   const { command } = error as { command?: { name: string; args: unknown[] } };
   return command?.name === 'select' ? command.args[0] : undefined;

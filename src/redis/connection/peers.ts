@@ -7,11 +7,11 @@ export interface Peers {
   Redis: typeof Redis;
 }
 
-/** Loads the optional peers. A static import could only fail with the loader's own words. */
+/** Imports the optional peers. The import is dynamic so that an error can say what to install. */
 export async function loadPeers(): Promise<Peers> {
   try {
     const [bullmq, ioredis] = await Promise.all([import('bullmq'), import('ioredis')]);
-    // The peer range is open, so that a project with another BullMQ can install this for other uses.
+    // Any BullMQ version may be installed, so that a project can use this package's other parts.
     if (!('getBackend' in bullmq.Queue.prototype)) {
       throw new QueueError('RedisQueue needs BullMQ 6.7 or later. Run: npm install bullmq@6');
     }

@@ -1,17 +1,17 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 
-/** The longest that a change in Redis goes unnoticed by someone who waits for it. */
-export const LONGEST_PAUSE = 50;
+/** The longest time, in milliseconds, between two checks of `poll`. */
+export const MAX_POLL_INTERVAL = 50;
 
 /**
- * Asks until the answer is truthy, less often the longer that takes. Asking, unlike listening,
+ * Calls `check` until its result is truthy, at growing intervals. Unlike a subscription, polling
  * cannot miss a change that happened while the connection was down.
  */
-export async function poll<T>(ask: () => T | Promise<T>): Promise<T> {
-  for (let pause = 1; ; pause = Math.min(pause * 1.5, LONGEST_PAUSE)) {
-    const answer = await ask();
-    if (answer) return answer;
-    await sleep(pause);
+export async function poll<T>(check: () => T | Promise<T>): Promise<T> {
+  for (let interval = 1; ; interval = Math.min(interval * 1.5, MAX_POLL_INTERVAL)) {
+    const result = await check();
+    if (result) return result;
+    await sleep(interval);
   }
 }
 
@@ -21,7 +21,7 @@ export function every(ms: number, task: () => Promise<unknown>): () => void {
   const timer = setInterval(async () => {
     if (busy) return;
     busy = true;
-    // The next run is the retry.
+    // Errors are ignored, since the next run repeats the task.
     await task().catch(() => {});
     busy = false;
   }, ms);

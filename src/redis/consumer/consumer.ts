@@ -5,59 +5,62 @@ import { Chain } from '../../containers/chain.js';
 import { HandlerContext } from '../../dispatch/context.js';
 import type { Routing } from '../../dispatch/handlers.js';
 import type { Session } from '../connection/connection.js';
-import { every, LONGEST_PAUSE } from '../connection/poll.js';
+import { every, MAX_POLL_INTERVAL } from '../connection/poll.js';
 import { encode } from '../format/codec.js';
 import {
   ABANDONED_FIELD,
   isPushed,
-  messageIn,
   messageOrData,
   RESULT_SECONDS,
+  readMessage,
   SUBMITTED,
-  writeFailure,
+  serializeFailure,
 } from '../format/job.js';
 import type { Sender } from '../producer/sender.js';
 import type { Settings } from '../settings.js';
-import { NOTE_FAILURE, runScript } from '../storage/scripts.js';
+import { runScript, STORE_FAILURE } from '../storage/scripts.js';
 import type { Store } from '../storage/store.js';
 import type { Witnesses } from '../witnesses.js';
-import { Crew } from './crew.js';
-import { Health } from './health.js';
+import { FaultMonitor } from './fault-monitor.js';
+import { JobAttempt } from './job-attempt.js';
+import { JobFailure, retryDelayOf } from './outcome.js';
 import { OutcomeWriter, workerClassWith } from './outcome-writer.js';
-import { JobRun } from './run.js';
-import { backoffOf, Failure } from './verdict.js';
+import { WorkerSlots } from './worker-slots.js';
 
-/** A message that has outlived this many consumers may be what kills them, and is kept as failed. */
+/**
+ * A job that stalls more often than this may be what kills its consumers, so it is kept as failed.
+ */
 const MAX_STALLS = 5;
-const LOOK_FOR_ABANDONED_EVERY = 200;
+const ABANDONED_CHECK_MS = 200;
 
-/** How long a job rests before it is offered again, when this consumer has no handler for it. */
-const PASS_ON_MS = 250;
+/** The shortest delay before a job that has no handler here is offered to the consumers again. */
+const PUT_BACK_DELAY_MS = 250;
 
-/** A try that failed. */
-interface FailedTry {
+/** An attempt that failed. */
+interface FailedAttempt {
   error: unknown;
-  /** Whether it failed outside the handler, where another try would fail the same way. */
+  /** Whether it failed outside the handler, so that a retry would fail in the same way. */
   final: boolean;
 }
 
 /** Runs the handlers on the jobs that a BullMQ worker fetches. */
-export class Consumer {
+export class RedisConsumer {
   readonly #store: Store;
   readonly #sender: Sender;
   readonly #settings: Settings;
   readonly #router: Routing;
-  readonly #crew: Crew;
-  readonly #runs = new Chain<JobRun>();
+  readonly #slots: WorkerSlots;
+  readonly #attempts = new Chain<JobAttempt>();
   readonly #witnesses: Witnesses;
   #worker: Worker | undefined;
-  #health: Health | undefined;
+  #monitor: FaultMonitor | undefined;
   #writer: OutcomeWriter | undefined;
   #closing = false;
-  /** How many jobs run or wait for a worker, and who waits for there to be none. */
+  /** How many jobs are running or waiting for a worker slot. */
   #jobs = 0;
-  #finished: Waiter<void> | undefined;
-  #stopLooking: (() => void) | undefined;
+  /** Resolves when `#jobs` reaches 0 during `close`. */
+  #noJobsLeft: Waiter<void> | undefined;
+  #stopAbandonedCheck: (() => void) | undefined;
 
   constructor(
     store: Store,
@@ -71,92 +74,99 @@ export class Consumer {
     this.#sender = sender;
     this.#settings = settings;
     this.#router = router;
-    this.#crew = new Crew(settings.workers, () => this.#resize());
+    this.#slots = new WorkerSlots(settings.workers, () => this.#updateConcurrency());
     store.connection.opened
       .then((session) => this.#start(session))
       .catch((error) => settings.report(error, undefined));
   }
 
-  /** Takes no more jobs, and resolves when the handlers have returned and Redis has been told. */
+  /** Stops taking jobs. Resolves when the handlers have returned and their outcomes are written. */
   async close(): Promise<void> {
     this.#closing = true;
     if (!this.#worker) return;
-    this.#health?.stop();
-    // This never ends while Redis is away, so it is not what the handlers are awaited with.
+    this.#monitor?.stop();
+    // This promise stays pending while Redis is unreachable, so wait for the handlers separately.
     const closed = this.#worker.close();
-    this.#finished = new Waiter();
-    if (this.#jobs > 0) await this.#finished.promise;
-    this.#stopLooking?.();
+    this.#noJobsLeft = new Waiter();
+    if (this.#jobs > 0) await this.#noJobsLeft.promise;
+    this.#stopAbandonedCheck?.();
     const { connection } = this.#store;
     // A write that is being repeated may be reconnecting just now, so Redis gets time to come back.
     if (this.#writer?.busy) await connection.call(() => closed).catch(() => {});
-    else await connection.allowTimeFor(closed);
+    else await connection.waitWhileConnected(closed);
     this.#writer?.stop();
   }
 
   #start(session: Session): void {
     if (this.#closing) return;
     const { name, prefix, stalledAfter, discriminant, report, limiter } = this.#settings;
-    const client = session.clients.patient();
+    const client = session.clients.openBuffering();
     const writer = new OutcomeWriter(session, stalledAfter, (error) => worker.emit('error', error));
     const RepeatingWorker = workerClassWith(writer, session);
-    const process = (job: Job): Promise<unknown> => this.#process(job, session, writer);
-    const worker: Worker = new RepeatingWorker(name, process, {
+    const processor = (job: Job): Promise<unknown> => this.#process(job, session, writer);
+    const worker: Worker = new RepeatingWorker(name, processor, {
       connection: client,
       prefix,
       concurrency: this.#concurrency(),
       lockDuration: stalledAfter,
       stalledInterval: Math.ceil(stalledAfter / 2),
       maxStalledCount: MAX_STALLS,
-      // For jobs from other clients that do not say.
+      // The default for jobs that other clients add without this option.
       removeOnComplete: { age: RESULT_SECONDS, count: 10_000 },
-      // The lock of `accessQueue` is a rate limit that usually ends long before its time.
-      maximumRateLimitDelay: LONGEST_PAUSE,
+      // `accessQueue` locks with a rate limit that it usually releases early, so check often.
+      maximumRateLimitDelay: MAX_POLL_INTERVAL,
       runRetryDelay: 500,
       ...(limiter && { limiter }),
     });
     this.#worker = worker;
     this.#writer = writer;
-    this.#health = new Health(worker, this.#store.connection, session, this.#settings);
+    this.#monitor = new FaultMonitor(worker, this.#store.connection, session, this.#settings);
     worker.on('failed', (job, error) => {
       if (!job?.finishedOn || job.id?.startsWith(SUBMITTED)) return;
-      report(error instanceof Failure ? error.cause : error, messageOrData(job, discriminant));
+      report(error instanceof JobFailure ? error.cause : error, messageOrData(job, discriminant));
     });
     worker.on('lockRenewalFailed', (ids) => {
       const text = 'This consumer was silent for too long, and the message goes to another.';
-      for (const run of this.#runs) {
-        if (ids.includes(run.job.id as string)) run.abort(new QueueError(text));
+      for (const attempt of this.#attempts) {
+        if (ids.includes(attempt.job.id as string)) attempt.abort(new QueueError(text));
       }
     });
   }
 
+  /**
+   * BullMQ's processor. It returns the result to store, or throws to say what becomes of the job.
+   */
   async #process(job: Job, session: Session, writer: OutcomeWriter): Promise<unknown> {
     const { bullmq } = session;
     const message = messageOrData(job, this.#settings.discriminant);
-    if (this.#waitsForAnother(job, message)) {
-      const dueAt = Date.now() + PASS_ON_MS * (1 + Math.random());
+    if (this.#shouldPutBack(job, message)) {
+      const dueAt = Date.now() + PUT_BACK_DELAY_MS * (1 + Math.random());
       await writer.write(() => job.moveToDelayed(dueAt, job.token));
       throw new bullmq.DelayedError();
     }
     this.#jobs++;
-    const entering = this.#crew.enter();
-    const workerId = typeof entering === 'number' ? entering : await entering;
-    const parts = { lending: this.#crew.lending, sender: this.#sender, witnesses: this.#witnesses };
-    // A fetch may have been under way when `close` was called.
-    const run = this.#closing ? undefined : new JobRun(job, message, workerId, parts);
-    const outcome = run && (await this.#attempt(run));
-    this.#crew.leave(run ?? { workerId });
-    if (--this.#jobs === 0) this.#finished?.resolve();
-    if (run?.reported) await run.reported;
+    const slot = this.#slots.acquire();
+    const workerId = typeof slot === 'number' ? slot : await slot;
+    const services = {
+      lending: this.#slots.lending,
+      sender: this.#sender,
+      witnesses: this.#witnesses,
+    };
+    // A job that was fetched while `close` was called is put back without being started.
+    const attempt = this.#closing ? undefined : new JobAttempt(job, message, workerId, services);
+    const outcome = attempt && (await this.#runHandler(attempt));
+    this.#slots.release(attempt ?? { workerId });
+    if (--this.#jobs === 0) this.#noJobsLeft?.resolve();
+    if (attempt?.progressWrite) await attempt.progressWrite;
     if (outcome && 'stored' in outcome) return outcome.stored;
-    if (run && outcome && !run.interrupted) return this.#fail(run, outcome, session);
-    if (run) this.#witnesses.retrying(run.envelope, outcome?.error, 0);
+    if (attempt && outcome && !attempt.interrupted) return this.#fail(attempt, outcome, session);
+    if (attempt) this.#witnesses.retrying(attempt.envelope, outcome?.error, 0);
     await writer.write(() => job.moveToWait(job.token));
     throw new bullmq.WaitingError();
   }
 
-  /** In a rolling deploy, a newer consumer may have the handler. */
-  #waitsForAnother({ timestamp, opts }: Job, message: unknown): boolean {
+  /** Whether to put the job back: in a rolling deploy, a newer consumer may have its handler. */
+  #shouldPutBack({ timestamp, opts }: Job, message: unknown): boolean {
     const { waitForHandler } = this.#settings;
     if (waitForHandler === 0 || Date.now() - timestamp - (opts.delay ?? 0) >= waitForHandler)
       return false;
@@ -168,20 +178,21 @@ export class Consumer {
     }
   }
 
-  async #attempt(run: JobRun): Promise<{ stored: unknown } | FailedTry> {
-    const { job, envelope } = run;
+  async #runHandler(attempt: JobAttempt): Promise<{ stored: unknown } | FailedAttempt> {
+    const { job, envelope } = attempt;
     const { tracing } = this.#witnesses;
-    const link = this.#runs.add(run);
+    const link = this.#attempts.add(attempt);
     let final = true;
     try {
-      // It is the job's data itself if that could not be read, and this then throws the reason.
-      if (envelope.message === job.data) messageIn(job, this.#settings.discriminant);
+      // `messageOrData` returns raw data that it cannot decode. Decode again to throw the error.
+      if (envelope.message === job.data) readMessage(job, this.#settings.discriminant);
       this.#router.router?.verify(envelope.message);
       if (job.id?.startsWith(SUBMITTED)) {
-        this.#stopLooking ??= every(LOOK_FOR_ABANDONED_EVERY, () => this.#abortAbandoned());
+        this.#stopAbandonedCheck ??= every(ABANDONED_CHECK_MS, () => this.#abortAbandoned());
       }
       final = false;
-      const handle = (): unknown => this.#router.handle(envelope.message, new HandlerContext(run));
+      const handle = (): unknown =>
+        this.#router.handle(envelope.message, new HandlerContext(attempt));
       const result = await (tracing ? tracing.within(envelope, handle) : handle());
       final = true;
       const stored = resultFor(job, result);
@@ -190,13 +201,14 @@ export class Consumer {
     } catch (error) {
       return { error, final };
     } finally {
-      this.#runs.remove(link);
-      run.live = false;
+      this.#attempts.remove(link);
+      attempt.live = false;
     }
   }
 
-  async #fail(run: JobRun, failure: FailedTry, { bullmq }: Session): Promise<void> {
-    const { job, envelope } = run;
+  /** Decides on a retry, and throws the error that makes BullMQ apply that decision. */
+  async #fail(attempt: JobAttempt, failure: FailedAttempt, { bullmq }: Session): Promise<void> {
+    const { job, envelope } = attempt;
     let { error } = failure;
     let delay: number | undefined;
     try {
@@ -204,77 +216,80 @@ export class Consumer {
       const stored = () =>
         bullmq.Backoffs.calculate(
           job.opts.backoff as BackoffOptions,
-          run.attempt,
+          attempt.attempt,
           error as Error,
           job,
         );
-      if (!failure.final) delay = await backoffOf(job, error, rule, stored);
+      if (!failure.final) delay = await retryDelayOf(job, error, rule, stored);
     } catch (thrown) {
       error = thrown;
     }
-    const noted = runScript(
+    const storing = runScript(
       this.#store.connection,
-      NOTE_FAILURE,
+      STORE_FAILURE,
       job.id as string,
-      writeFailure(error),
+      serializeFailure(error),
     );
-    // If this cannot be written, BullMQ still keeps the error's text and stack.
-    const abandoned = await noted.catch(() => false);
+    // If this write fails, BullMQ still stores the error's text and stack.
+    const abandoned = await storing.catch(() => false);
     if (abandoned || delay === undefined) this.#witnesses.ended(envelope, 'failed', error);
     else this.#witnesses.retrying(envelope, error, delay);
     if (abandoned) {
-      // The submitter has had its answer, and wants no other try. Any other failure is news.
-      if (!run.explains(error)) this.#settings.report(error, envelope.message);
+      // The `submit` has already rejected, so do not retry. Report only errors that the abort did
+      // not cause.
+      if (!attempt.explains(error)) this.#settings.report(error, envelope.message);
       job.opts.removeOnComplete = true;
       return;
     }
-    // BullMQ reads these from the job in hand, and writes neither back.
-    job.opts.attempts = run.attempt + 1;
+    // BullMQ reads these two options from this object, and does not write them to Redis.
+    job.opts.attempts = attempt.attempt + 1;
     job.opts.backoff = { type: 'fixed', delay: delay ?? 0 };
-    throw new Failure(error, delay === undefined);
+    throw new JobFailure(error, delay === undefined);
   }
 
+  /** Aborts the handlers whose `submit` was aborted or timed out, in any process. */
   async #abortAbandoned(): Promise<void> {
-    const submitted = [...this.#runs].filter(({ job }) => job.id?.startsWith(SUBMITTED));
+    const submitted = [...this.#attempts].filter(({ job }) => job.id?.startsWith(SUBMITTED));
     if (submitted.length === 0) {
-      this.#stopLooking?.();
-      this.#stopLooking = undefined;
+      this.#stopAbandonedCheck?.();
+      this.#stopAbandonedCheck = undefined;
     }
     const ids = submitted.map(({ job }) => job.id as string);
     const abandoned = await this.#store.has(ids, ABANDONED_FIELD);
-    for (const run of submitted.filter((_, index) => abandoned[index])) {
-      run.job.opts.removeOnComplete = true;
-      run.abort();
+    for (const attempt of submitted.filter((_, index) => abandoned[index])) {
+      attempt.job.opts.removeOnComplete = true;
+      attempt.abort();
     }
   }
 
+  /** A handler that waits for follow-up work frees its slot, so BullMQ may fetch one more job. */
   #concurrency(): number {
     return Math.min(
-      this.#settings.workers + this.#crew.lending.lenders.size,
+      this.#settings.workers + this.#slots.lending.lenders.size,
       Number.MAX_SAFE_INTEGER,
     );
   }
 
-  #resize(): void {
+  #updateConcurrency(): void {
     const worker = this.#worker;
     if (!worker || this.#closing) return;
     const grows = this.#concurrency() > worker.concurrency;
     worker.concurrency = this.#concurrency();
-    if (!grows || this.#health?.resting) return;
-    // BullMQ looks at its concurrency when a job ends or it resumes, and here no job will end.
+    if (!grows || this.#monitor?.backingOff) return;
+    // BullMQ reads `concurrency` only when a job ends or the worker resumes, and none may end here.
     worker.pause(true);
     worker.resume();
   }
 }
 
-/** Nobody reads the result of a `push`, and other clients expect plain JSON where it will do. */
+/** The value to store as the job's result. A push has none, since nobody would read it. */
 function resultFor({ id = '' }: Job, result: unknown): unknown {
   if (isPushed(id)) return undefined;
   if (id.startsWith(SUBMITTED)) return encode(result, 'result').data;
   try {
     return result === undefined ? undefined : encode(result, 'result').data;
   } catch {
-    // The work is done, and most senders never look at the result.
+    // The job came from another client and has succeeded, so an unstorable result must not fail it.
     return undefined;
   }
 }

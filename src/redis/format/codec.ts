@@ -15,7 +15,7 @@ import { REDIS_ERRORS } from '../errors.js';
 const VERSION = 1;
 const MAX_DEPTH = 200;
 const MAX_SIZE = 32 * 2 ** 20;
-/** What each value and each key counts towards `MAX_SIZE`, beside its text. */
+/** The bytes that each value and each key add towards `MAX_SIZE`, besides their text. */
 const OVERHEAD = 8;
 
 const BINARY: Record<string, (bytes: ArrayBuffer) => unknown> = {
@@ -36,17 +36,20 @@ export interface Encoded {
   size: number;
 }
 
-/** Throws, naming the place, for a value that would not arrive as it left. */
+/**
+ * Encodes a value for storage. If a part would not decode to an equal value, it throws an error
+ * that gives the part's path, starting with `name`.
+ */
 export function encode(value: unknown, name: string): Encoded {
   const plain = new Encoder(name, false);
   const data = plain.write(value);
   if (!plain.tagged && !isWrapped(data)) return { data, size: plain.size };
-  // Only in a wrapper does "$" mean a tag, so only there must the user's own "$" be escaped.
+  // "$" marks a tag only inside a wrapper, so only there must the user's own "$" key be escaped.
   const escaped = plain.sawDollar ? new Encoder(name, true).write(value) : data;
   return { data: { $ttq: VERSION, value: escaped }, size: plain.size };
 }
 
-/** `null`, for where BullMQ would put `{}` in its place. */
+/** An encoded `null`, for places where BullMQ would replace a plain `null` with `{}`. */
 export const WRAPPED_NULL = { $ttq: VERSION, value: null };
 
 export function decode(data: unknown): unknown {
@@ -117,9 +120,10 @@ class Encoder {
     const copy: Record<string, unknown> = {};
     for (const key of Object.keys(value)) {
       const field = (value as Record<string, unknown>)[key];
-      // As in JSON. An optional field must not make a message unreadable to other clients.
+      // Skip it, as JSON does. An optional field must not force a wrapper that other clients cannot
+      // read.
       if (field === undefined) continue;
-      // Without a property of that name, the assignment would set the prototype.
+      // Define the property first. Otherwise the assignment below would set the prototype.
       if (key === '__proto__')
         Object.defineProperty(copy, key, { enumerable: true, writable: true });
       this.#count(key.length);
@@ -166,14 +170,16 @@ class Encoder {
   }
 }
 
-/** The last prototype in the chain is the `Object.prototype` of this realm or of another. */
+/**
+ * Ignores the last prototype in the chain, which is `Object.prototype` of this or another realm.
+ */
 function hasMethods(value: object): boolean {
   const prototype = Object.getPrototypeOf(value);
   if (!prototype || !Object.getPrototypeOf(prototype)) return false;
   return Reflect.ownKeys(prototype).some((key) => key !== 'constructor') || hasMethods(prototype);
 }
 
-/** Each gets its content with the tags inside it already read. */
+/** A reader for each kind of tag. It receives the content with any nested tags already decoded. */
 const READERS: Record<string, (content: never) => unknown> = {
   undefined: () => undefined,
   Number,
@@ -186,7 +192,7 @@ const READERS: Record<string, (content: never) => unknown> = {
   Object: Object.fromEntries,
 };
 for (const [kind, make] of Object.entries(BINARY)) {
-  // The copy starts at an aligned address, which a slice of Node's shared pool may not.
+  // Copy the bytes, since a slice of Node's shared buffer pool may not be aligned for the view.
   READERS[kind] = (base64: string) => make(new Uint8Array(Buffer.from(base64, 'base64')).buffer);
 }
 

@@ -1,4 +1,4 @@
-/** Stored format version 1: how a message, its result and its failure sit in a BullMQ job. */
+/** Stored format version 1: how a message, its result and its error are stored in a BullMQ job. */
 import { randomBytes } from 'node:crypto';
 import type { JobsOptions } from 'bullmq';
 import { check, checkCount, checkNumber, show } from '../../common/check.js';
@@ -9,24 +9,29 @@ import { REDIS_ERRORS } from '../errors.js';
 import type { Settings } from '../settings.js';
 import { decode, type Encoded, encode } from './codec.js';
 
-/** A job's id starts with how it was sent. Any other id belongs to another BullMQ client. */
+/**
+ * A job id's prefix says how it was sent. An id with no such prefix is from another BullMQ client.
+ */
 export const PUSHED = 'ttq-p-';
 export const SUBMITTED = 'ttq-s-';
-/** A scheduler's id starts with this, and then has the name. Its jobs' ids are `repeat:id:time`. */
+/** A scheduler's id is this prefix and the schedule's name. Its jobs' ids are `repeat:id:time`. */
 export const SCHEDULED = 'ttq-r-';
 
-/** Fields beside BullMQ's in a job's hash: what its handler threw, and whether nobody waits. */
+/** Our fields in a job's hash: what its handler threw, and whether its `submit` was aborted. */
 export const ERROR_FIELD = 'ttq:error';
 export const ABANDONED_FIELD = 'ttq:abandoned';
 
 /** How long a result is kept for a submitter that has not fetched it. */
 export const RESULT_SECONDS = 3600;
 
-/** A longer delay is most likely a point in time that was given by mistake. */
-export const LONGEST_DELAY = 10 * 365 * 86_400_000;
+/** Ten years. A longer delay is most likely a timestamp that was passed by mistake. */
+export const MAX_DELAY = 10 * 365 * 86_400_000;
 
-/** A priority runs from minus this to this. BullMQ's own run from 1 to 2,097,151, and lower is sooner. */
-const MOST_PRIORITY = 1_000_000;
+/**
+ * Our priorities range from minus this to this, and higher is sooner. BullMQ's range from 1 to
+ * 2,097,151, and lower is sooner. So the stored value is `PRIORITY_ZERO` minus ours.
+ */
+const MAX_PRIORITY = 1_000_000;
 const PRIORITY_ZERO = 2 ** 20;
 
 export interface NewJob extends Encoded {
@@ -40,11 +45,11 @@ export interface JobRequest {
   priority?: number | undefined;
 }
 
-/** The ids are made here, so that a write which is repeated after a lost connection adds nothing. */
-const origin = /* @__PURE__ */ randomBytes(9).toString('base64url');
-let made = 0;
+/** Ids are created here, so that repeating a write after a lost connection adds no second job. */
+const idPrefix = /* @__PURE__ */ randomBytes(9).toString('base64url');
+let nextId = 0;
 
-/** Throws for a message that has no handler here, or that cannot be stored. */
+/** Builds the job for a message. Throws if the message has no handler here, or cannot be stored. */
 export function makeJob(
   { router, discriminant, retryFor, priority: priorityOf }: Settings,
   message: unknown,
@@ -62,15 +67,15 @@ export function makeJob(
   if (priorityOf) {
     opts.priority =
       PRIORITY_ZERO -
-      checkCount('priority', priority ?? priorityOf(message), -MOST_PRIORITY, MOST_PRIORITY);
+      checkCount('priority', priority ?? priorityOf(message), -MAX_PRIORITY, MAX_PRIORITY);
   }
   if (delay !== undefined) {
-    const ok = delay >= 0 && delay <= LONGEST_DELAY;
+    const ok = delay >= 0 && delay <= MAX_DELAY;
     opts.delay = Math.ceil(checkNumber(ok, 'delay', delay, '0 or more milliseconds, to ten years'));
   }
   const name = typeof type === 'string' || typeof type === 'number' ? String(type) : 'message';
   const { data, size } = encode(message, 'message');
-  return { id: kind + origin + (made++).toString(36), name, data, size, opts };
+  return { id: kind + idPrefix + (nextId++).toString(36), name, data, size, opts };
 }
 
 export function isPushed(id: string): boolean {
@@ -83,26 +88,28 @@ interface JobLike {
   data: unknown;
 }
 
-/** Throws if the job is in a later format. */
-export function messageIn({ id = '', name, data }: JobLike, discriminant: string): unknown {
+/** Decodes a job's message. Throws if a later release stored it in a newer format. */
+export function readMessage({ id = '', name, data }: JobLike, discriminant: string): unknown {
   const message = decode(data);
   if (isPushed(id) || id.startsWith(SUBMITTED)) return message;
-  // Other clients put the type in the job's name alone.
+  // Other BullMQ clients put the type only in the job's name.
   const isRecord = message && Object.getPrototypeOf(message) === Object.prototype;
   if (!isRecord || Object.hasOwn(message, discriminant)) return message;
   return { [discriminant]: name, ...message };
 }
 
-/** For lists and reports, where one unreadable job must not hide the rest. */
+/**
+ * The message, or the raw data if that cannot be decoded, so that one such job breaks no listing.
+ */
 export function messageOrData(job: JobLike, discriminant: string): unknown {
   try {
-    return messageIn(job, discriminant);
+    return readMessage(job, discriminant);
   } catch {
     return job.data;
   }
 }
 
-/** The text that BullMQ and its dashboards keep of a failure. */
+/** The `failedReason` that BullMQ stores and its dashboards show. */
 export function reasonOf(error: unknown): string {
   const text = isError(error) ? String(error.message) : error;
   if (typeof text !== 'string') return `The handler threw ${show(error)}.`;
@@ -111,8 +118,10 @@ export function reasonOf(error: unknown): string {
     : text;
 }
 
-/** The content of `ERROR_FIELD`. It never throws: a part that cannot be stored is left out. */
-export function writeFailure(error: unknown): string {
+/**
+ * Returns the content of `ERROR_FIELD`. It never throws: parts that cannot be stored are left out.
+ */
+export function serializeFailure(error: unknown): string {
   const storable = (value: unknown): boolean => {
     try {
       return !!encode(value, 'error');
@@ -138,13 +147,15 @@ export function writeFailure(error: unknown): string {
   return JSON.stringify(storable(kept) ? { reason, error: encode(kept, 'error').data } : {});
 }
 
-/** A job's last failure. `stored` is absent or stale if BullMQ or another client failed the job. */
-export function readFailure(reason: string, stored: string | null): unknown {
+/**
+ * A job's last error. `stored` is absent or outdated if BullMQ or another client failed the job.
+ */
+export function parseFailure(reason: string, stored: string | null): unknown {
   try {
     const failure = JSON.parse(stored ?? '{}');
     if (failure.reason === reason) return decode(failure.error);
   } catch {
-    // The reason is still there to tell.
+    // Fall back to the reason, which BullMQ stores as plain text.
   }
   return new Error(reason);
 }

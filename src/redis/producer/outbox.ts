@@ -4,20 +4,22 @@ import { Chain, type Link } from '../../containers/chain.js';
 import { poll } from '../connection/poll.js';
 import { RedisUnreachableError } from '../errors.js';
 import type { NewJob } from '../format/job.js';
-import { BATCH, type Store } from '../storage/store.js';
+import { MAX_BATCH_JOBS, type Store } from '../storage/store.js';
 
-/** A batch ends once it holds about this much JSON. */
-const BATCH_SIZE = 2 ** 20;
+/** A batch ends once it holds about this many bytes of JSON. */
+const MAX_BATCH_BYTES = 2 ** 20;
 
-/** One message on its way to Redis. It resolves when Redis has accepted it. */
-export class Parcel extends Waiter<void> {
+/** A message that has yet to be written to Redis. It resolves when Redis has accepted it. */
+export class PendingWrite extends Waiter<void> {
   readonly job: NewJob;
-  /** Called each time that it turns out to have no room. */
+  /** Called each time the queue turns out to have no room for it. */
   onBlocked: (() => void) | undefined;
-  /** Its place in the line, except while it is being written. */
-  link: Link<Parcel> | undefined;
-  /** Set if it was withdrawn while being written. It counts only if the write finds no room. */
-  withdrawn: { reason: unknown } | undefined;
+  /** Its node in the outbox's list. `undefined` while it is being written. */
+  link: Link<PendingWrite> | undefined;
+  /**
+   * Set if it was cancelled while being written. It then rejects only if Redis had no room for it.
+   */
+  cancelled: { reason: unknown } | undefined;
 
   constructor(message: unknown, job: NewJob) {
     super();
@@ -27,13 +29,13 @@ export class Parcel extends Waiter<void> {
 }
 
 /**
- * Writes one process's pushes in the order they were made. One write is under way at a time, and
- * the pushes that arrive meanwhile go together in the next.
+ * Writes one queue object's pushes in order. One request is in flight at a time, and the pushes
+ * that arrive meanwhile form the next batch.
  */
 export class Outbox {
   readonly #store: Store;
-  readonly #line = new Chain<Parcel>();
-  /** Whether the queue had no room for the first in line. */
+  readonly #pending = new Chain<PendingWrite>();
+  /** Whether Redis had no room for the first pending write. */
   #full = false;
   #closed = false;
   #writing: Promise<void> | undefined;
@@ -44,39 +46,39 @@ export class Outbox {
 
   /** How many pushes wait for room. */
   get blocked(): number {
-    return this.#full ? this.#line.size : 0;
+    return this.#full ? this.#pending.size : 0;
   }
 
-  /** Whether every push has its answer. */
+  /** Whether every push has resolved or rejected. */
   get idle(): boolean {
     return !this.#writing;
   }
 
-  send(parcel: Parcel): void {
+  send(write: PendingWrite): void {
     const mustWait = this.blocked > 0;
     this.#full = mustWait;
-    parcel.link = this.#line.add(parcel);
-    if (mustWait) this.#block(parcel);
+    write.link = this.#pending.add(write);
+    if (mustWait) this.#block(write);
     this.#writing ??= this.#writeAll();
   }
 
-  /** Rejects the parcel, unless it is being written and so may yet be accepted. */
-  withdraw(parcel: Parcel, reason: unknown): void {
-    if (!parcel.link) {
-      parcel.withdrawn ??= { reason };
+  /** Rejects the write, unless it is in flight, in which case Redis may still accept it. */
+  cancel(write: PendingWrite, reason: unknown): void {
+    if (!write.link) {
+      write.cancelled ??= { reason };
       return;
     }
-    this.#line.remove(parcel.link);
-    parcel.link = undefined;
-    parcel.reject(reason);
+    this.#pending.remove(write.link);
+    write.link = undefined;
+    write.reject(reason);
   }
 
-  /** Makes the parcel reject with `QueueFullError` rather than wait for room. */
-  refuseIfFull(parcel: Parcel): void {
-    parcel.onBlocked = () => this.withdraw(parcel, fullError(parcel.item));
+  /** Makes the write reject with `QueueFullError` instead of waiting for room. */
+  rejectIfFull(write: PendingWrite): void {
+    write.onBlocked = () => this.cancel(write, fullError(write.item));
   }
 
-  /** From now on nothing waits for room. */
+  /** Rejects the blocked writes, and every later write that finds no room. */
   close(): void {
     this.#closed = true;
     if (this.#full) this.#blockAll();
@@ -88,21 +90,20 @@ export class Outbox {
 
   async #writeAll(): Promise<void> {
     const { connection } = this.#store;
-    // The caller may have more to push in this step.
+    // Wait a microtask, so that pushes made in the same synchronous run share a batch.
     await undefined;
-    while (this.#line.size > 0) {
-      let batch: Parcel[] = [];
+    while (this.#pending.size > 0) {
+      let batch: PendingWrite[] = [];
       try {
-        // While they are still in line, the parcels can be withdrawn.
+        // Wait for the connection before taking a batch, so that the writes can still be cancelled.
         if (!connection.ready) await connection.call(() => {});
         const room = this.#full ? await this.#waitForRoom() : this.#store.maxSize;
-        batch = this.#take(Math.min(room, BATCH));
-        if (batch.length > 0) await this.#write(batch);
+        batch = this.#takeBatch(Math.min(room, MAX_BATCH_JOBS));
+        if (batch.length > 0) await this.#writeBatch(batch);
       } catch (error) {
-        // A later push must not get in where an earlier one did not.
-        for (const parcel of batch) parcel.reject(failureOf(parcel, error, true));
-        for (const parcel of [...this.#line])
-          this.withdraw(parcel, failureOf(parcel, error, false));
+        // Reject the waiting writes too, so that no push overtakes an earlier one that failed.
+        for (const write of batch) write.reject(writeError(write, error, true));
+        for (const write of [...this.#pending]) this.cancel(write, writeError(write, error, false));
       }
     }
     this.#writing = undefined;
@@ -112,47 +113,48 @@ export class Outbox {
     return poll(() => (this.blocked > 0 ? this.#store.room() : this.#store.maxSize));
   }
 
-  #take(most: number): Parcel[] {
-    const batch: Parcel[] = [];
-    for (let size = 0; this.#line.first && batch.length < most && size < BATCH_SIZE; ) {
-      const parcel = this.#line.remove(this.#line.first);
-      parcel.link = undefined;
-      size += parcel.job.size;
-      batch.push(parcel);
+  #takeBatch(limit: number): PendingWrite[] {
+    const batch: PendingWrite[] = [];
+    for (let size = 0; this.#pending.first && batch.length < limit && size < MAX_BATCH_BYTES; ) {
+      const write = this.#pending.remove(this.#pending.first);
+      write.link = undefined;
+      size += write.job.size;
+      batch.push(write);
     }
     return batch;
   }
 
-  async #write(batch: Parcel[]): Promise<void> {
+  async #writeBatch(batch: PendingWrite[]): Promise<void> {
     const jobs = batch.map(({ job }) => job);
     const accepted = await this.#store.add(jobs, this.#full);
-    for (const parcel of batch.slice(0, accepted)) parcel.resolve();
+    for (const write of batch.slice(0, accepted)) write.resolve();
     if (accepted === batch.length) return;
 
-    const { first } = this.#line;
+    const { first } = this.#pending;
     const refused = batch.slice(accepted);
-    for (const parcel of refused) {
-      if (parcel.withdrawn) parcel.reject(parcel.withdrawn.reason);
-      else parcel.link = this.#line.add(parcel, first);
+    for (const write of refused) {
+      if (write.cancelled) write.reject(write.cancelled.reason);
+      else write.link = this.#pending.add(write, first);
     }
-    // If the queue was full before, the rest of the line knows.
-    if (this.#full) for (const parcel of refused) this.#block(parcel);
+    // If the queue was already full, the other pending writes have been marked as blocked.
+    if (this.#full) for (const write of refused) this.#block(write);
     else this.#blockAll();
   }
 
   #blockAll(): void {
     this.#full = true;
-    for (const parcel of [...this.#line]) this.#block(parcel);
+    for (const write of [...this.#pending]) this.#block(write);
   }
 
-  #block(parcel: Parcel): void {
-    if (this.#closed) this.withdraw(parcel, closedError(parcel.item));
-    else if (parcel.link) parcel.onBlocked?.();
+  #block(write: PendingWrite): void {
+    if (this.#closed) this.cancel(write, closedError(write.item));
+    else if (write.link) write.onBlocked?.();
   }
 }
 
-function failureOf({ item }: Parcel, error: unknown, sent: boolean): unknown {
+/** Adds to a `RedisUnreachableError` whether the message may have reached Redis. */
+function writeError({ item }: PendingWrite, error: unknown, sent: boolean): unknown {
   if (!(error instanceof RedisUnreachableError)) return error;
-  const fate = sent ? 'The message was sent, and may have arrived.' : 'The message was not sent.';
-  return new RedisUnreachableError(`${error.message} ${fate}`, item, { cause: error.cause });
+  const detail = sent ? 'The message was sent, and may have arrived.' : 'The message was not sent.';
+  return new RedisUnreachableError(`${error.message} ${detail}`, item, { cause: error.cause });
 }

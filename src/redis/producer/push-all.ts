@@ -1,39 +1,39 @@
 import { nextTurn } from '../../common/event-loop.js';
 import type { Feed } from '../../sources/feed.js';
-import { BATCH, type Store } from '../storage/store.js';
-import type { Outbox, Parcel } from './outbox.js';
+import { MAX_BATCH_JOBS, type Store } from '../storage/store.js';
+import type { Outbox, PendingWrite } from './outbox.js';
 
-/** A batch is not read beyond about this much JSON. */
-const READ_AHEAD = 2 ** 22;
+/** Reading of a batch stops at about this many bytes of JSON. */
+const READ_AHEAD_BYTES = 2 ** 22;
 
-/** `push` in a loop, except that it reads a batch at a time where one fits. */
+/** Like `push` in a loop, but it reads a whole batch from the source when there is room for one. */
 export async function pushInBatches(
   feed: Feed<unknown>,
-  pack: (message: unknown) => Parcel,
+  prepare: (message: unknown) => PendingWrite,
   outbox: Outbox,
   store: Store,
 ): Promise<void> {
   const bounded = store.maxSize < Infinity;
-  /** The batch being read, and the one before it, which may still be on its way. */
-  let batch: Parcel[] = [];
-  let previous: Parcel[] = [];
+  /** The batch being read. The `previous` one may still be in flight. */
+  let batch: PendingWrite[] = [];
+  let previous: PendingWrite[] = [];
   let size = 0;
-  let room = bounded ? 1 : BATCH;
+  let room = bounded ? 1 : MAX_BATCH_JOBS;
 
   const send = (message: unknown): undefined => {
-    const parcel = pack(message);
-    parcel.promise.catch((error) => {
+    const write = prepare(message);
+    write.promise.catch((error) => {
       feed.abort(error);
       feed.lose(error, message);
     });
-    outbox.send(parcel);
-    size += parcel.job.size;
-    batch.push(parcel);
+    outbox.send(write);
+    size += write.job.size;
+    batch.push(write);
   };
   const nextBatch = async (): Promise<void> => {
     if (bounded) {
       await batch.at(-1)?.promise;
-      room = Math.min(await store.room(), BATCH);
+      room = Math.min(await store.room(), MAX_BATCH_JOBS);
     } else {
       // The next batch is read and encoded while Redis is busy with this one.
       await previous.at(-1)?.promise;
@@ -42,14 +42,14 @@ export async function pushInBatches(
     [previous, batch, size] = [batch, [], 0];
   };
   feed.signal.addEventListener('abort', () => {
-    for (const parcel of [...previous, ...batch]) outbox.withdraw(parcel, feed.signal.reason);
+    for (const write of [...previous, ...batch]) outbox.cancel(write, feed.signal.reason);
   });
 
   try {
-    const isFull = (): boolean => batch.length >= room || size >= READ_AHEAD;
+    const isFull = (): boolean => batch.length >= room || size >= READ_AHEAD_BYTES;
     await feed.each(send, () => (isFull() ? nextBatch() : undefined));
   } finally {
-    // What came before a bad message is still pushed.
+    // The messages before an invalid one are still pushed.
     await (batch.at(-1) ?? previous.at(-1))?.promise;
   }
 }

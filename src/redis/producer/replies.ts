@@ -6,16 +6,19 @@ import { FIELD, KEY } from '../connection/internals.js';
 import { every } from '../connection/poll.js';
 import { RedisUnreachableError } from '../errors.js';
 import { decode } from '../format/codec.js';
-import { readFailure } from '../format/job.js';
+import { parseFailure } from '../format/job.js';
 import type { Settings } from '../settings.js';
 import { ABANDON, runScript } from '../storage/scripts.js';
 import type { Store } from '../storage/store.js';
 
-const SWEEP_EVERY = 1000;
-/** Events are read from this long before the first `submit`, whose write may overtake the start of reading. */
-const LOOK_BACK = 1000;
+const SWEEP_INTERVAL_MS = 1000;
+/**
+ * Reading of events starts this many milliseconds in the past, because the first `submit` may be
+ * written, and even handled, before the reading begins.
+ */
+const LOOK_BACK_MS = 1000;
 
-/** The promise of one `submit`. */
+/** The pending result of one `submit`. */
 export class Reply extends Waiter<unknown> {
   /** Whether a running handler waits for it. */
   isFollowUp = false;
@@ -25,19 +28,20 @@ export class Reply extends Waiter<unknown> {
 }
 
 /**
- * Settles the `submit`s whose messages Redis has accepted.
+ * Settles each `submit` whose message Redis has accepted.
  *
- * BullMQ's events bring results quickly, but old ones are trimmed, and some removals make none. So
- * a finished job stays in Redis until it has been heard of, and a sweep looks up the ones awaited.
+ * BullMQ's event stream delivers results quickly, but old events are trimmed, and some removals
+ * emit none. So a finished job stays in Redis until its result has been read, and a periodic sweep
+ * looks up every job that is still awaited.
  */
 export class Replies {
   readonly #store: Store;
   readonly #settings: Settings;
   readonly #awaited = new Map<string, Reply>();
-  /** The jobs being written, and whether an event has overtaken the answer to the write. */
-  readonly #early = new Map<string, boolean>();
-  /** The replies that want progress, from before their jobs are written. */
-  readonly #curious = new Map<string, Reply>();
+  /** The jobs being written. The value is whether an event arrived before the write's reply. */
+  readonly #beingWritten = new Map<string, boolean>();
+  /** The replies that have `onProgress`. Each is added before its job is written. */
+  readonly #withProgress = new Map<string, Reply>();
   #events: Promise<QueueEvents | undefined> | undefined;
   #stopSweeping: (() => void) | undefined;
 
@@ -46,101 +50,109 @@ export class Replies {
     this.#settings = settings;
   }
 
-  /** Settles `reply` with the job's outcome. If `reply` is given up first, retracts the job. */
-  async follow(id: string, accepted: Promise<void>, reply: Reply): Promise<void> {
-    this.#events ??= this.#listen();
-    this.#early.set(id, false);
+  /** Settles `reply` with the job's outcome. If `reply` is aborted first, cancels the job. */
+  async track(id: string, accepted: Promise<void>, reply: Reply): Promise<void> {
+    this.#events ??= this.#subscribe();
+    this.#beingWritten.set(id, false);
     if (reply.onProgress) {
-      const forget = (): unknown => this.#curious.delete(id);
-      this.#curious.set(id, reply);
+      const forget = (): unknown => this.#withProgress.delete(id);
+      this.#withProgress.set(id, reply);
       reply.promise.then(forget, forget);
     }
     try {
       await accepted;
     } catch (error) {
-      this.#early.delete(id);
+      this.#beingWritten.delete(id);
       return reply.reject(error);
     }
-    const overtaken = this.#early.get(id);
-    this.#early.delete(id);
-    if (!reply.pending) return this.#retract(id);
+    const hadEvent = this.#beingWritten.get(id);
+    this.#beingWritten.delete(id);
+    if (!reply.pending) return this.#cancelJob(id);
     this.#awaited.set(id, reply);
-    this.#stopSweeping ??= every(SWEEP_EVERY, () => this.#sweep());
+    this.#stopSweeping ??= every(SWEEP_INTERVAL_MS, () => this.#sweep());
     reply.onSettled = () => {
-      if (this.#take(id)) this.#retract(id);
+      if (this.#take(id)) this.#cancelJob(id);
     };
-    if (overtaken) this.#hear(id);
+    if (hadEvent) this.#onJobEvent(id);
   }
 
-  /** Picks up the results that are ready, and stops waiting for the others. */
-  async giveUp(which: 'follow-ups' | 'all'): Promise<void> {
-    const isMeant = ([, reply]: [string, Reply]): boolean => which === 'all' || reply.isFollowUp;
-    if (![...this.#awaited].some(isMeant)) return;
-    await this.#store.connection.allowTimeFor(this.#sweep(true).catch(() => {}));
+  /**
+   * Settles the replies whose results are ready, and rejects the others with `QueueClosedError`.
+   */
+  async stopWaiting(which: 'follow-ups' | 'all'): Promise<void> {
+    const isSelected = ([, reply]: [string, Reply]): boolean => which === 'all' || reply.isFollowUp;
+    if (![...this.#awaited].some(isSelected)) return;
+    await this.#store.connection.waitWhileConnected(this.#sweep(true).catch(() => {}));
     const text = 'The queue closed before the result came. The message stays in Redis.';
-    for (const [id, { item }] of [...this.#awaited].filter(isMeant)) {
+    for (const [id, { item }] of [...this.#awaited].filter(isSelected)) {
       this.#take(id)?.reject(new QueueClosedError(text, item));
     }
   }
 
   async close(): Promise<void> {
-    await this.giveUp('all');
-    // This ends at the latest when the connections do.
+    await this.stopWaiting('all');
+    // Not awaited: at the latest, this finishes when the connections are closed.
     this.#events?.then((events) => events?.close()).catch(() => {});
   }
 
-  async #listen(): Promise<QueueEvents | undefined> {
+  async #subscribe(): Promise<QueueEvents | undefined> {
     const { name, prefix } = this.#settings;
     try {
       const { bullmq, client, lastEventId } = await this.#store.connection.call(async (session) => {
         const key = session.queue.toKey(KEY.events);
-        const [last] = await session.client.xrevrange(key, '+', '-', 'COUNT', 1);
+        const [newest] = await session.client.xrevrange(key, '+', '-', 'COUNT', 1);
         return {
           ...session,
-          lastEventId: `${Math.max(Number.parseInt(last?.[0] ?? '0', 10) - LOOK_BACK, 0)}`,
+          lastEventId: `${Math.max(Number.parseInt(newest?.[0] ?? '0', 10) - LOOK_BACK_MS, 0)}`,
         };
       });
       return new bullmq.QueueEvents(name, { connection: client, prefix, lastEventId })
         .on('completed', ({ jobId, returnvalue }) => {
           if (this.#awaited.has(jobId)) this.#complete(jobId, returnvalue);
-          else this.#hear(jobId);
+          else this.#onJobEvent(jobId);
         })
         .on('progress', ({ jobId, data }) => this.#progress(jobId, data))
-        .on('failed', ({ jobId }) => this.#hear(jobId))
-        .on('removed', ({ jobId }) => this.#hear(jobId))
+        .on('failed', ({ jobId }) => this.#onJobEvent(jobId))
+        .on('removed', ({ jobId }) => this.#onJobEvent(jobId))
         .on('error', () => {});
     } catch {
-      // The write reports the fault, the sweep covers for the events, and the next submit retries.
+      // The write reports the error, the sweep finds the results, and the next `submit` tries
+      // again.
       this.#events = undefined;
     }
   }
 
   #progress(id: string, data: unknown): void {
-    const reply = this.#curious.get(id);
+    const reply = this.#withProgress.get(id);
     if (!reply?.pending) return;
-    const hear = (): unknown => reply.onProgress?.(decode(data));
-    guard(hear, reply.item, undefined, this.#settings.report);
+    const notify = (): unknown => reply.onProgress?.(decode(data));
+    guard(notify, reply.item, undefined, this.#settings.report);
   }
 
-  /** The events bring progress before the result. So a sweep gives them until the next one. */
-  #mayOvertake(id: string): boolean {
-    const reply = this.#curious.get(id);
+  /**
+   * Whether a sweep may settle this finished job. Progress arrives only as events, and must come
+   * before the result. So a reply with `onProgress` gives the events one more sweep interval.
+   */
+  #sweepMaySettle(id: string): boolean {
+    const reply = this.#withProgress.get(id);
     if (!reply || reply.seenFinished) return true;
     reply.seenFinished = true;
     return false;
   }
 
-  #hear(id: string): void {
-    if (this.#early.has(id)) this.#early.set(id, true);
+  #onJobEvent(id: string): void {
+    if (this.#beingWritten.has(id)) this.#beingWritten.set(id, true);
     else if (this.#awaited.has(id)) this.#lookUp([id]).catch(() => {});
   }
 
-  async #sweep(last = false): Promise<void> {
+  async #sweep(isFinal = false): Promise<void> {
     try {
       const ids = [...this.#awaited.keys()];
       const finished = await this.#store.has(ids, FIELD.finishedOn);
       await this.#lookUp(
-        ids.filter((id, index) => finished[index] !== false && (last || this.#mayOvertake(id))),
+        ids.filter(
+          (id, index) => finished[index] !== false && (isFinal || this.#sweepMaySettle(id)),
+        ),
       );
     } catch (error) {
       if (!(error instanceof RedisUnreachableError)) throw error;
@@ -157,7 +169,7 @@ export class Replies {
       gone.delete(id);
       if (!finishedOn) continue;
       if (result !== null) this.#complete(id, JSON.parse(result));
-      else this.#take(id)?.reject(readFailure(failedReason ?? '', error));
+      else this.#take(id)?.reject(parseFailure(failedReason ?? '', error));
     }
     for (const id of gone) {
       const reply = this.#take(id);
@@ -173,14 +185,14 @@ export class Replies {
     } catch (error) {
       reply.reject(error);
     }
-    // If this fails, the job goes when it is old enough.
+    // If this fails, BullMQ removes the job once it is older than `RESULT_SECONDS`.
     this.#store.remove([id]).catch(() => {});
   }
 
-  /** Removes the job if it waits, and tells its consumer if it runs. */
-  #retract(id: string): void {
+  /** Removes the job if it is waiting, and marks it as abandoned if it is running. */
+  #cancelJob(id: string): void {
     const { connection } = this.#store;
-    // Both are sent now, so that a `close` in the next step waits for them.
+    // Send both requests now, so that a `close` right after this call waits for them.
     Promise.all([runScript(connection, ABANDON, id), this.#store.remove([id])]).catch((error) =>
       this.#settings.report(error, undefined),
     );

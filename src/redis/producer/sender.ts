@@ -9,13 +9,15 @@ import { type JobRequest, makeJob, PUSHED, SUBMITTED } from '../format/job.js';
 import type { Settings } from '../settings.js';
 import type { Store } from '../storage/store.js';
 import type { Witnesses } from '../witnesses.js';
-import { Outbox, Parcel } from './outbox.js';
+import { Outbox, PendingWrite } from './outbox.js';
 import { pushInBatches } from './push-all.js';
 import { Replies, Reply } from './replies.js';
 
 export type Request = Wait & JobRequest & ProgressOption;
 
-/** Every way to push. A `follower` is a running handler, whose follow-up work `close` lets through. */
+/**
+ * Implements `push`, `tryPush`, `pushAll` and `submit`, for the queue and for handlers' contexts.
+ */
 export class Sender {
   readonly outbox: Outbox;
   readonly replies: Replies;
@@ -32,32 +34,35 @@ export class Sender {
     this.#settings = settings;
   }
 
-  /** @param follower Called if the push has to wait for room. */
-  async push(message: unknown, request?: Request, follower?: () => void): Promise<void> {
-    const parcel = this.#pack(message, PUSHED, request, !!follower);
-    parcel.onBlocked = follower;
+  /**
+   * @param onBlocked Given only for a push from a running handler, which `close` still allows. It
+   * is called if the push has to wait for room.
+   */
+  async push(message: unknown, request?: Request, onBlocked?: () => void): Promise<void> {
+    const write = this.#prepare(message, PUSHED, request, !!onBlocked);
+    write.onBlocked = onBlocked;
     if (request) {
-      // The limit is a waiter of its own, since a parcel that is being written must not reject yet.
+      // The signal and timeout get their own waiter, since a write in flight must not reject yet.
       const limit = new Waiter<void>();
       limit.item = message;
       limit.promise.catch(() => {});
-      limit.limit(request, (reason) => this.outbox.withdraw(parcel, reason));
-      parcel.onSettled = () => limit.resolve();
+      limit.limit(request, (reason) => this.outbox.cancel(write, reason));
+      write.onSettled = () => limit.resolve();
     }
-    this.outbox.send(parcel);
-    await parcel.promise;
+    this.outbox.send(write);
+    await write.promise;
   }
 
   async tryPush(message: unknown, request?: JobRequest): Promise<boolean> {
     try {
-      const parcel = this.#pack(
+      const write = this.#prepare(
         message,
         PUSHED,
         request && { delay: request.delay, priority: request.priority },
       );
-      this.outbox.refuseIfFull(parcel);
-      this.outbox.send(parcel);
-      await parcel.promise;
+      this.outbox.rejectIfFull(write);
+      this.outbox.send(write);
+      await write.promise;
       return true;
     } catch (error) {
       if (error instanceof QueueFullError || error instanceof QueueClosedError) return false;
@@ -68,34 +73,34 @@ export class Sender {
   async submit(message: unknown, request?: Request, isFollowUp = false): Promise<unknown> {
     const onProgress = request?.onProgress;
     if (onProgress !== undefined) checkFunction('onProgress', onProgress);
-    // A consumer that is closing takes no more messages, so even a follow-up's result might never come.
-    const parcel = this.#pack(message, SUBMITTED, request);
+    // After close even a handler's `submit` is refused, since no consumer may be left to run it.
+    const write = this.#prepare(message, SUBMITTED, request);
     const reply = new Reply();
     reply.isFollowUp = isFollowUp;
     reply.item = message;
     reply.onProgress = onProgress;
-    if (request) reply.limit(request, (reason) => this.outbox.withdraw(parcel, reason));
-    this.replies.follow(parcel.job.id, parcel.promise, reply);
-    this.outbox.send(parcel);
+    if (request) reply.limit(request, (reason) => this.outbox.cancel(write, reason));
+    this.replies.track(write.job.id, write.promise, reply);
+    this.outbox.send(write);
     return reply.promise;
   }
 
   pushAll(source: Iterable<unknown> | AsyncIterable<unknown>, request?: Request): Promise<void> {
-    const pack = (message: unknown): Parcel => this.#pack(message, PUSHED, request);
+    const prepare = (message: unknown): PendingWrite => this.#prepare(message, PUSHED, request);
     const feed = new Feed({ report: this.#settings.report }, source, request);
-    return feed.perform(() => pushInBatches(feed, pack, this.outbox, this.#store));
+    return feed.perform(() => pushInBatches(feed, prepare, this.outbox, this.#store));
   }
 
-  #pack(
+  #prepare(
     message: unknown,
     kind: typeof PUSHED | typeof SUBMITTED,
     request?: Request,
-    isFollower = false,
-  ): Parcel {
+    fromHandler = false,
+  ): PendingWrite {
     checkWait(request);
-    if (this.closed && !isFollower) throw closedError(message);
-    const parcel = new Parcel(message, makeJob(this.#settings, message, kind, request));
-    this.#witnesses.sending(message, parcel.job, parcel.promise);
-    return parcel;
+    if (this.closed && !fromHandler) throw closedError(message);
+    const write = new PendingWrite(message, makeJob(this.#settings, message, kind, request));
+    this.#witnesses.sending(message, write.job, write.promise);
+    return write;
   }
 }

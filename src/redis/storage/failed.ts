@@ -1,9 +1,9 @@
-/** The messages that are kept as failed. */
+/** Lists, retries and deletes the messages that are kept as failed. */
 import { checkCount } from '../../common/check.js';
 import { FIELD } from '../connection/internals.js';
-import { messageOrData, readFailure } from '../format/job.js';
+import { messageOrData, parseFailure } from '../format/job.js';
 import type { FailedMessage } from '../types.js';
-import { BATCH, type Store } from './store.js';
+import { MAX_BATCH_JOBS, type Store } from './store.js';
 
 export async function listFailed(
   store: Store,
@@ -14,13 +14,13 @@ export async function listFailed(
   return jobs.map((job) => ({
     id: job.id,
     message: messageOrData(job, discriminant),
-    error: readFailure(job.failedReason ?? '', job.error),
+    error: parseFailure(job.failedReason ?? '', job.error),
     attempts: job.attempts,
     failedAt: new Date(job.finishedOn),
   }));
 }
 
-/** One by one, since BullMQ's `retryJobs` would leave each job with its attempts used up. */
+/** Retries each job separately, since BullMQ's `retryJobs` does not reset the attempts. */
 export async function retryFailed(store: Store): Promise<number> {
   const retried = await store.each(
     await store.ids(['failed']),
@@ -33,7 +33,7 @@ export async function retryFailed(store: Store): Promise<number> {
         });
         return true;
       } catch (error) {
-        // Someone else has retried or removed it since it was listed.
+        // Another client has retried or removed the job since it was listed.
         const { JobNotExist, JobNotInState } = bullmq.ErrorCode;
         if ([JobNotExist, JobNotInState].includes(Object(error).code)) return false;
         throw error;
@@ -45,8 +45,10 @@ export async function retryFailed(store: Store): Promise<number> {
 
 export async function clearFailed(store: Store): Promise<number> {
   for (let total = 0; ; ) {
-    const { length } = await store.connection.call(({ queue }) => queue.clean(0, BATCH, 'failed'));
+    const { length } = await store.connection.call(({ queue }) =>
+      queue.clean(0, MAX_BATCH_JOBS, 'failed'),
+    );
     total += length;
-    if (length < BATCH) return total;
+    if (length < MAX_BATCH_JOBS) return total;
   }
 }

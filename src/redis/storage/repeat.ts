@@ -2,7 +2,7 @@
 import type { RepeatOptions } from 'bullmq';
 import { check, checkCount, checkOptions } from '../../common/check.js';
 import type { Peers } from '../connection/peers.js';
-import { LONGEST_DELAY } from '../format/job.js';
+import { MAX_DELAY } from '../format/job.js';
 import type { Repeat } from '../types.js';
 
 /** No real cron expression is this long, and parsing a longer one is slow. */
@@ -22,7 +22,7 @@ export function toRepeatOptions(given: Repeat, bullmq: Peers['bullmq']): RepeatO
   const { every, cron, timeZone } = given;
   if (cron === undefined) {
     check(timeZone === undefined, 'Without cron, timeZone', timeZone, 'left out');
-    return { every: checkCount('every', every as number, 1, LONGEST_DELAY) };
+    return { every: checkCount('every', every as number, 1, MAX_DELAY) };
   }
   check(every === undefined, 'With cron, every', every, 'left out');
   const isZone =

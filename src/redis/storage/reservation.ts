@@ -23,8 +23,8 @@ export type NextRun =
 const RESERVATION_KEY = `local reservation = meta .. ':ttq-schedule:' .. ARGV[1]`;
 
 /**
- * The run moves to the delayed set, until the lease ends. So if the caller dies, the run is late but
- * not lost. BullMQ also finds it there, whereas it overlooks a waiting job of a paused queue.
+ * The run is delayed until the lease ends. So if the caller dies, the run is late but not lost.
+ * BullMQ also finds a delayed job, whereas it overlooks a waiting job of a paused queue.
  *
  * Arguments: the scheduler's id, the caller's token, the lease, and the delayed score of its end.
  */
@@ -36,11 +36,11 @@ local slot = call('ZSCORE', key'${KEY.repeat}', ARGV[1])
 if not slot then return { 'none' } end
 local id = '${KEY.repeat}:' .. ARGV[1] .. ':' .. slot
 if call('EXISTS', key(id)) == 0 or call('HEXISTS', key(id), '${FIELD.finishedOn}') == 1 then return { 'none' } end
-local score = call('ZSCORE', sets[2], id)
-if not score and call('ZREM', sets[1], id) + call('LREM', lists[1], 1, id) + call('LREM', lists[2], 1, id) == 0 then
+local score = call('ZSCORE', delayedSet, id)
+if not score and call('ZREM', prioritizedSet, id) + call('LREM', pausedList, 1, id) + call('LREM', waitList, 1, id) == 0 then
   return { 'taken', slot }
 end
-if not score or tonumber(score) < tonumber(ARGV[4]) then call('ZADD', sets[2], ARGV[4], id) end
+if not score or tonumber(score) < tonumber(ARGV[4]) then call('ZADD', delayedSet, ARGV[4], id) end
 return { 'reserved', slot }`);
 
 /** Arguments: the scheduler's id, and the caller's token. */

@@ -14,7 +14,7 @@ import type { Repeat, Schedule } from '../types.js';
 import { toRepeatOptions } from './repeat.js';
 import { type NextRun, releaseReservation, reserveNextRun } from './reservation.js';
 
-/** A consumer creates the next run just after it takes one. If that takes longer, it may be dead. */
+/** A consumer creates the next run just after it takes one. After this long, it may be dead. */
 const NEXT_RUN_WAIT_MS = 500;
 
 /** A slot this near could fall due between our reading of the clock and BullMQ's. */

@@ -3,10 +3,10 @@ import type { ChainableCommander } from 'ioredis';
 import type { Connection, Session } from '../connection/connection.js';
 import { FIELD, KEY } from '../connection/internals.js';
 import { type ABANDONED_FIELD, ERROR_FIELD, type NewJob } from '../format/job.js';
-import { COUNT, runScript, TAKE_BACK, UNDUE } from './scripts.js';
+import { COUNT, NOT_YET_DUE, REMOVE_EXCESS, runScript } from './scripts.js';
 
-/** The most jobs in one request, which keeps each well within `unreachableAfter`. */
-export const BATCH = 1000;
+/** The maximum number of jobs in one request. It keeps a request well within `unreachableAfter`. */
+export const MAX_BATCH_JOBS = 1000;
 
 /** A job's hash in Redis. */
 export interface StoredJob {
@@ -15,7 +15,7 @@ export interface StoredJob {
   data: unknown;
   attempts: number;
   finishedOn: number;
-  /** JSON, once it has completed. */
+  /** The result as JSON, once the job has completed. */
   result: string | null;
   failedReason: string | null;
   error: string | null;
@@ -40,7 +40,7 @@ export class Store {
   }
 
   /**
-   * Adds as many of the jobs as fit, from the first, and returns how many.
+   * Adds the jobs in order for as long as they fit, and returns how many were added.
    *
    * @param blocked Whether they have waited for room, and so must also wait for `accessQueue`.
    */
@@ -70,21 +70,21 @@ export class Store {
     return ids.slice(0, limit);
   }
 
-  /** The ids of the first `limit` waiting jobs, in the order of service. */
+  /** The ids of the first `limit` waiting jobs, in the order in which they would be handled. */
   async waitingIds(limit = Infinity): Promise<string[]> {
-    const undue = new Set(await runScript<string[]>(this.connection, UNDUE));
-    const most = limit + undue.size;
+    const notYetDue = new Set(await runScript<string[]>(this.connection, NOT_YET_DUE));
+    const readLimit = limit + notYetDue.size;
     const paused = await this.connection.call(({ client, queue }) =>
-      client.lrange(queue.toKey(KEY.paused), most < Infinity ? -most : 0, -1),
+      client.lrange(queue.toKey(KEY.paused), readLimit < Infinity ? -readLimit : 0, -1),
     );
     const ids = [
       ...paused.reverse(),
-      ...(await this.ids(['wait', 'prioritized', 'delayed'], most)),
+      ...(await this.ids(['wait', 'prioritized', 'delayed'], readLimit)),
     ];
-    return ids.filter((id) => !undue.has(id)).slice(0, limit);
+    return ids.filter((id) => !notYetDue.has(id)).slice(0, limit);
   }
 
-  /** Those of the jobs that exist. */
+  /** Reads these jobs, and leaves out any that no longer exist. */
   async read(ids: string[]): Promise<StoredJob[]> {
     const jobs = await this.each(ids, async ({ client, queue }, id) => {
       const fields = [
@@ -104,7 +104,7 @@ export class Store {
     return jobs.flat();
   }
 
-  /** Says of each job whether it has `field` in its hash, or `undefined` if the job is gone. */
+  /** For each job, whether its hash has `field`, or `undefined` if the job no longer exists. */
   has(
     ids: string[],
     field: typeof FIELD.finishedOn | typeof ABANDONED_FIELD,
@@ -115,7 +115,7 @@ export class Store {
     });
   }
 
-  /** Says of each job whether it is gone now. One that a consumer or a scheduler holds stays. */
+  /** Removes jobs, and returns for each whether it is gone. Running and scheduled jobs stay. */
   remove(ids: string[]): Promise<boolean[]> {
     return this.each(ids, async ({ bullmq, queue }, id) => {
       try {
@@ -132,15 +132,18 @@ export class Store {
     ids: string[],
     request: (session: Session, id: string) => Promise<T>,
   ): Promise<T[]> {
-    const answers: T[] = [];
+    const results: T[] = [];
     for (const batch of batches(ids)) {
-      const ask = (session: Session) => Promise.all(batch.map((id) => request(session, id)));
-      answers.push(...(await this.connection.call(ask)));
+      const requestBatch = (session: Session) =>
+        Promise.all(batch.map((id) => request(session, id)));
+      results.push(...(await this.connection.call(requestBatch)));
     }
-    return answers;
+    return results;
   }
 
-  /** `Queue.add` cannot join a transaction, and would store each id a second time, as an option. */
+  /**
+   * Uses `Job.addJob`, since `Queue.add` cannot join a transaction and would store each id twice.
+   */
   async #add({ bullmq, queue }: Session, jobs: NewJob[], blocked: boolean): Promise<number> {
     const client = await queue.getBackend().client;
     const bounded = this.maxSize < Infinity;
@@ -152,14 +155,15 @@ export class Store {
     );
     if (!group) return 1;
 
-    // BullMQ's group of commands is that of ioredis, under a narrower type.
+    // BullMQ's transaction or pipeline is the ioredis object, with a narrower type.
     const commands = group as unknown as ChainableCommander;
     if (bounded) {
       const ids = jobs.map(({ id }) => id);
-      commands.eval(TAKE_BACK, 1, queue.toKey(''), this.maxSize, Number(blocked), ...ids);
+      commands.eval(REMOVE_EXCESS, 1, queue.toKey(''), this.maxSize, Number(blocked), ...ids);
     }
     const replies = await commands.exec().catch((error) => {
-      // "The transaction was discarded" says less than the error that caused it.
+      // Throw the error that aborted the transaction, since "Transaction discarded" gives no
+      // reason.
       throw error.previousErrors?.[0] ?? error;
     });
     for (const [error] of replies ?? []) if (error) throw error;
@@ -168,5 +172,6 @@ export class Store {
 }
 
 export function* batches<T>(items: T[]): Generator<T[]> {
-  for (let at = 0; at < items.length; at += BATCH) yield items.slice(at, at + BATCH);
+  for (let at = 0; at < items.length; at += MAX_BATCH_JOBS)
+    yield items.slice(at, at + MAX_BATCH_JOBS);
 }

@@ -4,19 +4,23 @@ import { isThenable } from '../../common/failures.js';
 import { makeJob, messageOrData, PUSHED } from '../format/job.js';
 import type { Settings } from '../settings.js';
 import type { RedisQueueView } from '../types.js';
-import type { Lock } from './lock.js';
-import { BRING_FORWARD, runScript } from './scripts.js';
+import type { AccessLock } from './access-lock.js';
+import { MOVE_TO_FRONT, runScript } from './scripts.js';
 import { batches, type Store } from './store.js';
 
-interface Entry {
+interface WaitingJob {
   id: string;
   message: unknown;
 }
 
-/** The view of the waiting messages, for as long as `lock` is held. */
-export function createView(store: Store, settings: Settings, lock: Lock): RedisQueueView<unknown> {
-  /** The waiting messages in the order of service, read a batch at a time. */
-  async function* entries(limit?: number): AsyncGenerator<Entry> {
+/** Creates the view of the waiting messages. It works for as long as `lock` is held. */
+export function createView(
+  store: Store,
+  settings: Settings,
+  lock: AccessLock,
+): RedisQueueView<unknown> {
+  /** The waiting messages, in the order in which they would be handled, read a batch at a time. */
+  async function* entries(limit?: number): AsyncGenerator<WaitingJob> {
     await lock.confirm();
     for (const ids of batches(await store.waitingIds(limit))) {
       await lock.confirm();
@@ -26,8 +30,8 @@ export function createView(store: Store, settings: Settings, lock: Lock): RedisQ
     }
   }
 
-  async function list(limit?: number): Promise<Entry[]> {
-    const all: Entry[] = [];
+  async function list(limit?: number): Promise<WaitingJob[]> {
+    const all: WaitingJob[] = [];
     for await (const entry of entries(limit)) all.push(entry);
     return all;
   }
@@ -36,22 +40,22 @@ export function createView(store: Store, settings: Settings, lock: Lock): RedisQ
     check(!settings.priority, `For ${member}, the option priority`, settings.priority, 'left out');
   }
 
-  async function bringForward(order: Entry[]): Promise<void> {
+  async function moveToFront(order: WaitingJob[]): Promise<void> {
     await lock.confirm();
-    await runScript(store.connection, BRING_FORWARD, JSON.stringify(order.map(({ id }) => id)));
+    await runScript(store.connection, MOVE_TO_FRONT, JSON.stringify(order.map(({ id }) => id)));
   }
 
-  /** Redis looks for a job from the back of the list, so the last are removed first. */
-  async function remove(doomed: Entry[]): Promise<unknown[]> {
+  /** Removes the last entries first, since Redis searches the list from the back of the queue. */
+  async function remove(toRemove: WaitingJob[]): Promise<unknown[]> {
     await lock.confirm();
-    const gone = (await store.remove(doomed.map(({ id }) => id).reverse())).reverse();
-    return doomed.filter((_, index) => gone[index]).map(({ message }) => message);
+    const gone = (await store.remove(toRemove.map(({ id }) => id).reverse())).reverse();
+    return toRemove.filter((_, index) => gone[index]).map(({ message }) => message);
   }
 
-  /** A scheduled run cannot be removed, and is passed over. */
+  /** Skips scheduled runs, which cannot be removed. */
   async function shift(): Promise<unknown> {
-    for (let passed = 0; ; passed++) {
-      const next = (await list(passed + 1)).slice(passed);
+    for (let skipped = 0; ; skipped++) {
+      const next = (await list(skipped + 1)).slice(skipped);
       const removed = await remove(next);
       if (removed.length > 0 || next.length === 0) return removed[0];
     }
@@ -62,13 +66,13 @@ export function createView(store: Store, settings: Settings, lock: Lock): RedisQ
     const job = makeJob(settings, message, PUSHED);
     await lock.confirm();
     if ((await store.add([job], false)) === 0) throw fullError(message);
-    // BullMQ's own `lifo` would stay with the job, and put its retries at the front too.
-    if (first) await bringForward([{ id: job.id, message }]);
+    // BullMQ's `lifo` option would stay with the job, and put its retries at the front too.
+    if (first) await moveToFront([{ id: job.id, message }]);
   }
 
-  // Calls take turns, so that two `shift`s which are not awaited do not get the same message.
+  // Calls run one at a time, so that two concurrent `shift` calls do not get the same message.
   let last: Promise<unknown> = Promise.resolve();
-  function inTurn<T>(step: () => Promise<T>): Promise<T> {
+  function serialized<T>(step: () => Promise<T>): Promise<T> {
     const result = last.then(step);
     last = result.catch(() => {});
     return result;
@@ -76,37 +80,38 @@ export function createView(store: Store, settings: Settings, lock: Lock): RedisQ
 
   async function removeWhere(predicate: (message: unknown) => unknown): Promise<unknown[]> {
     checkFunction('predicate', predicate);
-    const kept: Entry[] = [];
-    const doomed: Entry[] = [];
-    // Every verdict comes first, so a predicate that throws has removed nothing.
+    const kept: WaitingJob[] = [];
+    const toRemove: WaitingJob[] = [];
+    // Test every message before removing any, so that a predicate that throws removes nothing.
     for await (const entry of entries()) {
-      const verdict = predicate(entry.message);
-      check(!isThenable(verdict), 'predicate', predicate, 'synchronous');
-      (verdict ? doomed : kept).push(entry);
+      const matches = predicate(entry.message);
+      check(!isThenable(matches), 'predicate', predicate, 'synchronous');
+      (matches ? toRemove : kept).push(entry);
     }
-    // With the others out of the way, each removal finds its job at once.
-    if (doomed.length > 1 && kept.length > 0) await bringForward(kept);
-    return remove(doomed);
+    // Move the kept jobs to the front, so that each removal finds its job without a long search.
+    if (toRemove.length > 1 && kept.length > 0) await moveToFront(kept);
+    return remove(toRemove);
   }
 
   return {
     capacity: store.maxSize,
     size: () =>
-      inTurn(async () => {
+      serialized(async () => {
         await lock.confirm();
         return (await store.counts()).waiting;
       }),
-    peek: () => inTurn(async () => (await list(1))[0]?.message),
-    shift: () => inTurn(shift),
-    push: (message) => inTurn(() => add(message, false)),
-    unshift: (message) => inTurn(() => add(message, true)),
-    removeWhere: (predicate: (message: unknown) => unknown) => inTurn(() => removeWhere(predicate)),
-    clear: () => inTurn(() => removeWhere(() => true)),
+    peek: () => serialized(async () => (await list(1))[0]?.message),
+    shift: () => serialized(shift),
+    push: (message) => serialized(() => add(message, false)),
+    unshift: (message) => serialized(() => add(message, true)),
+    removeWhere: (predicate: (message: unknown) => unknown) =>
+      serialized(() => removeWhere(predicate)),
+    clear: () => serialized(() => removeWhere(() => true)),
     sort: (compare) =>
-      inTurn(async () => {
+      serialized(async () => {
         checkFifo('sort');
         checkFunction('compare', compare);
-        await bringForward((await list()).sort((a, b) => compare(a.message, b.message)));
+        await moveToFront((await list()).sort((a, b) => compare(a.message, b.message)));
       }),
     async *[Symbol.asyncIterator]() {
       await last;

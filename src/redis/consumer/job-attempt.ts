@@ -8,61 +8,65 @@ import { encode } from '../format/codec.js';
 import type { Request, Sender } from '../producer/sender.js';
 import type { Witnesses } from '../witnesses.js';
 
-/** What the runs of one consumer share. */
-export interface RunParts {
+/** What all attempts on one consumer share. */
+export interface AttemptServices {
   readonly lending: Lending<object>;
   readonly sender: Sender;
   readonly witnesses: Witnesses;
 }
 
-/** One try of one job: what stands behind its handler's context. */
-export class JobRun extends Abortable implements Run {
+/** One attempt at one job. It implements the operations of the handler's context. */
+export class JobAttempt extends Abortable implements Run {
   readonly workerId: number;
   readonly attempt: number;
-  /** Whether its handler has yet to return. */
+  /** `true` until the handler has returned. */
   live = true;
-  /** Whether `close` ended a wait of its handler, whose failure is then not the message's fault. */
+  /** Whether `close` rejected a follow-up call. If the handler then fails, the job is put back. */
   interrupted = false;
   readonly job: Job;
   readonly envelope: Envelope<unknown>;
   readonly #lending: Lending<object>;
   readonly #sender: Sender;
   readonly #witnesses: Witnesses;
-  /** The writing of its latest progress, which must reach Redis before its end does. */
-  reported: Promise<unknown> | undefined;
+  /** The write of the latest progress value, which must reach Redis before the outcome does. */
+  progressWrite: Promise<unknown> | undefined;
 
-  constructor(job: Job, message: unknown, workerId: number, parts: RunParts) {
+  constructor(job: Job, message: unknown, workerId: number, services: AttemptServices) {
     super();
     this.job = job;
     this.workerId = workerId;
     this.attempt = job.attemptsMade + 1;
-    this.envelope = parts.witnesses.started(message, job);
-    this.#lending = parts.lending;
-    this.#sender = parts.sender;
-    this.#witnesses = parts.witnesses;
+    this.envelope = services.witnesses.started(message, job);
+    this.#lending = services.lending;
+    this.#sender = services.sender;
+    this.#witnesses = services.witnesses;
   }
 
+  /**
+   * `context.push` and `context.submit`. The handler frees its worker slot while it has to wait.
+   */
   async followUp(
     message: unknown,
     request: Request | undefined,
     wantsResult: boolean,
   ): Promise<unknown> {
     const { live } = this;
-    let lent = false;
-    const lend = (): void => {
-      if (lent || !this.live) return;
-      lent = true;
+    let suspended = false;
+    const suspend = (): void => {
+      if (suspended || !this.live) return;
+      suspended = true;
       this.#lending.addWaits(this, 1);
     };
     try {
-      if (!wantsResult) return await this.#sender.push(message, request, live ? lend : undefined);
-      lend();
+      if (!wantsResult)
+        return await this.#sender.push(message, request, live ? suspend : undefined);
+      suspend();
       return await this.#sender.submit(message, request, live);
     } catch (error) {
       if (this.#sender.closed && error instanceof QueueClosedError) this.interrupted = true;
       throw error;
     } finally {
-      if (lent) await new Promise<void>((resume) => this.#lending.reclaim(this, resume));
+      if (suspended) await new Promise<void>((resume) => this.#lending.reclaim(this, resume));
     }
   }
 
@@ -70,7 +74,7 @@ export class JobRun extends Abortable implements Run {
     if (!this.live) return;
     const { data } = encode(value, 'progress');
     for (const witness of this.#witnesses.all) witness.progressed?.(this.envelope, value);
-    // If it cannot be written, the message is none the worse.
-    this.reported = this.job.updateProgress(data as object).catch(() => {});
+    // A progress value that cannot be written must not fail the message.
+    this.progressWrite = this.job.updateProgress(data as object).catch(() => {});
   }
 }

@@ -2,10 +2,10 @@ import { randomUUID } from 'node:crypto';
 import { QueueError } from '../../common/errors.js';
 import type { Connection } from '../connection/connection.js';
 import { every } from '../connection/poll.js';
-import { HOLD, RELEASE, runScript } from './scripts.js';
+import { ACQUIRE_LOCK, RELEASE_LOCK, runScript } from './scripts.js';
 
-/** The lock of one `accessQueue`. It is a lease, so it ends by itself if this process dies. */
-export class Lock {
+/** The lock of one `accessQueue` call. It is a lease, so it expires if this process dies. */
+export class AccessLock {
   readonly #connection: Connection;
   readonly #lease: number;
   readonly #token = randomUUID();
@@ -18,17 +18,17 @@ export class Lock {
   }
 
   async tryAcquire(): Promise<boolean> {
-    // The caller may give up, and release, while the request is under way.
-    if (!(await this.#hold(true)) || this.#released) return false;
-    this.#stopRenewing = every(this.#lease / 4, () => this.#hold(false));
+    // The caller may abort, and call `release`, while the request is in flight.
+    if (!(await this.#acquireOrRenew(true)) || this.#released) return false;
+    this.#stopRenewing = every(this.#lease / 4, () => this.#acquireOrRenew(false));
     return true;
   }
 
-  /** Renews the lease. Throws if it has been released, or has run out. */
+  /** Renews the lease. Throws if it has been released or has expired. */
   async confirm(): Promise<void> {
     if (this.#released)
       throw new QueueError('The view has ended. Use it only inside its callback.');
-    if (await this.#hold(false)) return;
+    if (await this.#acquireOrRenew(false)) return;
     throw new QueueError(
       `The view has lost its lock: this process was silent for ${this.#lease} ms. Call accessQueue again.`,
     );
@@ -37,12 +37,12 @@ export class Lock {
   async release(): Promise<void> {
     this.#released = true;
     this.#stopRenewing?.();
-    // If this fails, the lease runs out.
-    const released = runScript(this.#connection, RELEASE, this.#token).catch(() => {});
-    await this.#connection.allowTimeFor(released);
+    // If this fails, the lease expires.
+    const released = runScript(this.#connection, RELEASE_LOCK, this.#token).catch(() => {});
+    await this.#connection.waitWhileConnected(released);
   }
 
-  #hold(anew: boolean): Promise<number> {
-    return runScript(this.#connection, HOLD, this.#token, this.#lease, Number(anew));
+  #acquireOrRenew(mayAcquire: boolean): Promise<number> {
+    return runScript(this.#connection, ACQUIRE_LOCK, this.#token, this.#lease, Number(mayAcquire));
   }
 }
