@@ -1,6 +1,6 @@
 /** `npm run released [-- part of a test file's name…]`: holds today's build to every release. */
 import { spawnSync } from 'node:child_process';
-import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { join, resolve } from 'node:path';
 import { amend, checkOut, pointAtBuild } from './checkout.js';
@@ -12,8 +12,8 @@ import { judge, type Verdict } from './verdict.js';
 
 const filters = process.argv.slice(2);
 
-/** Deletes the test files that are not to run, and returns those that a later release runs. */
-function removeUnwanted(release: Release, folder: string): string[] {
+/** The test files that are not to run. They stay in place, since the release's docs link to some. */
+function filesToSkip(release: Release, folder: string): { omitted: string[]; repeated: string[] } {
   const files = readdirSync(join(folder, 'test'), { recursive: true, encoding: 'utf8' })
     .filter((name) => name.endsWith('.test.ts'))
     .map((name) => `test/${name}`);
@@ -26,11 +26,12 @@ function removeUnwanted(release: Release, folder: string): string[] {
   }
   const omitted = release.omissions.filter(({ test }) => !test).map(({ file }) => file);
   const repeated = repeatedLater(release, files).filter((file) => !omitted.includes(file));
-  for (const file of [...omitted, ...repeated]) rmSync(join(folder, file));
-  return repeated;
+  const unknown = omitted.find((file) => !files.includes(file));
+  if (unknown) throw new Error(`${release.version} has no ${unknown} to omit.`);
+  return { omitted, repeated };
 }
 
-function runTests(release: Release, folder: string): Verdict {
+function runTests(release: Release, folder: string, skipped: string[]): Verdict {
   const output = join(folder, '.cache/report.json');
   const args = [
     resolve('node_modules/vitest/vitest.mjs'),
@@ -40,6 +41,7 @@ function runTests(release: Release, folder: string): Verdict {
     `--outputFile.json=${output}`,
     `--maxWorkers=${availableParallelism() + 1}`,
     `--testNamePattern=${patternWithout(release.omissions)}`,
+    ...skipped.map((file) => `--exclude=${file}`),
     '--passWithNoTests',
     ...filters,
   ];
@@ -64,8 +66,8 @@ for (const release of releases) {
   const missing = await missingExports(folder, resolve('.'));
   pointAtBuild(release, folder);
   for (const amendment of release.amendments) amend(folder, amendment);
-  const repeated = removeUnwanted(release, folder);
-  const { passed, excused, problems } = runTests(release, folder);
+  const { omitted, repeated } = filesToSkip(release, folder);
+  const { passed, excused, problems } = runTests(release, folder, [...omitted, ...repeated]);
   problems.push(...missing.map((name) => `No longer exported: ${name}`));
 
   for (const problem of problems) console.error(`${problem}\n`);
