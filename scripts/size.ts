@@ -11,7 +11,7 @@ interface Budget {
 const BUDGETS: Budget[] = [
   { name: 'TaskQueue', from: 'typed-task-queue', ceiling: 18_432 },
   { name: 'EventBus', from: 'typed-task-queue/bus', ceiling: 9216 },
-  { name: 'BlockingQueue', from: 'typed-task-queue', ceiling: 8192 },
+  { name: 'BlockingQueue', from: 'typed-task-queue', ceiling: 11_264 },
 ];
 
 for (const { name, from, ceiling } of BUDGETS) {

@@ -1,22 +1,3 @@
-export { BlockingQueue, type Lease, type TakeManyOptions } from './buffer/blocking-queue.js';
-// Steps of the type machinery. A library that wraps ours needs their names for its declarations.
-export type {
-  FifoView,
-  IfFifo,
-  IfPriority,
-  MustBeSynchronous,
-  NeedsPriorityContainer,
-  OptionsArgument,
-  PriorityView,
-  Producer,
-  PushOptions,
-  QueueView,
-  RoomOptions,
-  Synchronous,
-  TryPushOptions,
-  ViewOf,
-} from './buffer/types.js';
-export { messageOf } from './common/envelope.js';
 export {
   DroppedError,
   InvalidMessageError,
@@ -27,6 +8,9 @@ export {
   TimeoutError,
   UnknownMessageError,
 } from './common/errors.js';
+export { ManualClock } from './common/manual-clock.js';
+export type { RateLimit } from './common/rate-limit.js';
+export type { RetryOptions } from './common/retry-policy.js';
 export type { Clock } from './common/timer.js';
 export type { Wait } from './common/wait.js';
 export { ArrayQueue } from './containers/array-queue.js';
@@ -36,38 +20,48 @@ export { Deque } from './containers/deque.js';
 export { LinkedList } from './containers/linked-list.js';
 export { PriorityHeap } from './containers/priority-heap.js';
 export { Stack } from './containers/stack.js';
-export type { DropReason, Overflow } from './control/control.js';
-export { ManualClock } from './control/manual-clock.js';
-export type { RateLimit } from './control/rate-limit.js';
-export type { RetryOptions } from './control/retry.js';
-export { Semaphore } from './control/semaphore.js';
-export { withRetry } from './control/with-retry.js';
-export { type Schema, withSchema } from './control/with-schema.js';
-export { withTimeout } from './control/with-timeout.js';
+export { messageOf } from './core/entry.js';
+export { BlockingQueue, type Lease, type TakeManyOptions } from './queues/blocking-queue.js';
+export { createQueue } from './queues/create-queue.js';
+export { Semaphore } from './queues/semaphore.js';
+export { TaskQueue } from './queues/task-queue.js';
+export type { IfFifo, IfPriority, NeedsPriorityContainer } from './types/containers.js';
+export type { Context, Middleware, ProgressOption } from './types/context.js';
+export type { QueueEvent, QueueStats } from './types/events.js';
 export type {
   AnyHandlers,
-  Context,
-  DrainOptions,
   FieldsArgument,
   FiledRight,
-  GenericOnly,
   HandlerMap,
   Handlers,
-  MessageIn,
   MessagesOf,
-  Middleware,
-  OfType,
-  PerType,
-  Primitives,
-  ProgressOption,
-  QueueEvent,
-  QueueOptions,
-  QueueStats,
   ResultOf,
+} from './types/handlers.js';
+export type { GenericOnly, MessageIn, OfType, Primitives, TypeOf } from './types/messages.js';
+export type {
+  DrainOptions,
+  DropReason,
+  OptionsArgument,
+  Overflow,
+  PerType,
+  PushOptions,
+  QueueOptions,
+  RoomOptions,
   Telemetry,
-  TypeOf,
+  TryPushOptions,
   TypeOptions,
   WithDiscriminant,
-} from './dispatch/types.js';
-export { createQueue } from './queue/create-queue.js';
-export { TaskQueue } from './queue/task-queue.js';
+} from './types/options.js';
+export type { Producer } from './types/producer.js';
+// Steps of the type machinery. A library that wraps ours needs their names for its declarations.
+export type {
+  FifoView,
+  MustBeSynchronous,
+  PriorityView,
+  QueueView,
+  Synchronous,
+  ViewOf,
+} from './types/view.js';
+export { withRetry } from './wrappers/with-retry.js';
+export { type Schema, withSchema } from './wrappers/with-schema.js';
+export { withTimeout } from './wrappers/with-timeout.js';

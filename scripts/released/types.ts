@@ -16,7 +16,10 @@ export interface Omission {
   reason: string;
 }
 
-/** A change to how a released test is set up. It never changes what the test expects. */
+/**
+ * A change to how a released test is set up. It changes what the test expects only where a property
+ * test models a wrong result, since an excuse would lose all else that the property checks.
+ */
 export interface Amendment {
   file: string;
   /** Text that occurs in the file. Its first occurrence is replaced. */

@@ -1,4 +1,5 @@
 import { installAmendments, installOmissions } from './install.js';
+import { drainCountsWhatIsDue } from './model.js';
 import type { Amendment, Excuse, Omission, Release } from './types.js';
 
 const excuses: Excuse[] = [
@@ -44,6 +45,7 @@ const amendments: Amendment[] = [
     reason: 'The engine can hold an object through one collection. Only a leak outlasts five.',
   },
   ...installAmendments,
+  drainCountsWhatIsDue,
 ];
 
 export const release: Release = {

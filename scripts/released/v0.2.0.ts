@@ -1,7 +1,14 @@
 import { installAmendments, installOmissions } from './install.js';
+import { drainCountsWhatIsDue } from './model.js';
 import type { Amendment, Excuse, Omission, Release } from './types.js';
 
-const excuses: Excuse[] = [];
+const excuses: Excuse[] = [
+  {
+    file: 'test/queue/retry.test.ts',
+    test: 'fails the message whose policy is broken: 3',
+    reason: 'It pins a wrong result: a negative backoff ended the retries and lost the error.',
+  },
+];
 
 const omit = (file: string, reason: string, tests: string[]): Omission[] =>
   tests.map((test) => ({ file, test, reason }));
@@ -24,6 +31,12 @@ const omissions: Omission[] = [
     'a worker goes from one message to the next between readings of the clock:',
     'lets messages wait bare under a rate limit, until it has costs',
   ]),
+  {
+    file: 'test/dispatch/async-context.test.ts',
+    test: 'aborts a message that is on its way into a captured context',
+    reason:
+      'It pins a wrong result: a handler was entered after `cancel`. It cannot be excused, because its failure leaves a rejection unhandled.',
+  },
   { file: 'test/containers/fifo.test.ts', reason: 'It tests the internal class `Fifo`.' },
   { file: 'test/dispatch/time-slice.test.ts', reason: 'It counts reads of the clock.' },
   { file: 'test/queue/ranking.test.ts', reason: 'It tests the internal class `Ranking`.' },
@@ -44,6 +57,7 @@ const omissions: Omission[] = [
 
 const amendments: Amendment[] = [
   ...installAmendments,
+  drainCountsWhatIsDue,
   {
     file: 'test/package/install.test.ts',
     from: `for (const [name, code] of Object.entries(wrappers)) {

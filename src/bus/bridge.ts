@@ -1,13 +1,13 @@
 import { check } from '../common/check.js';
 import { QueueError } from '../common/errors.js';
-import { typeOf } from '../dispatch/router.js';
-import type { MessageIn } from '../dispatch/types.js';
 import {
   ANY_TYPE,
   type Selector,
   selectorOfTypeOrPattern,
   selectsType,
 } from '../patterns/selector.js';
+import { typeOf } from '../routing/router.js';
+import type { MessageIn } from '../types/messages.js';
 import { type EventBus, emitterOf } from './event-bus.js';
 import { decodePacket } from './packet.js';
 import { channelOf, checkPort, listen } from './port.js';

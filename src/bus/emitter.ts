@@ -1,7 +1,7 @@
 import { isThenable, type OnError, reporter } from '../common/failures.js';
 import { Fifo } from '../containers/fifo.js';
-import { typeOf } from '../dispatch/router.js';
 import { type Selector, selectsType } from '../patterns/selector.js';
+import { typeOf } from '../routing/router.js';
 import { type Listener, Listeners, type ResultSink, type Subscription } from './listeners.js';
 import type { Forwarding } from './relay.js';
 import type { BusMiddleware } from './types.js';

@@ -1,19 +1,14 @@
 import { check, checkFunction, checkOptions, warnOfUnknownOptions } from '../common/check.js';
 import { QueueClosedError } from '../common/errors.js';
-import { describe, INSPECT } from '../common/inspect.js';
+import { Inspectable } from '../common/inspect.js';
 import { onAbort } from '../common/signal.js';
-import { type Clock, clockOf } from '../common/timer.js';
+import { clockOf } from '../common/timer.js';
 import { checkSignal, checkWait, limit, type Wait } from '../common/wait.js';
-import { checkDiscriminant } from '../dispatch/handlers.js';
-import type {
-  DrainOptions,
-  MessageIn,
-  OfType,
-  TypeOf,
-  WithDiscriminant,
-} from '../dispatch/types.js';
 import { isType, type Selector, selectorOfTypeOrPattern } from '../patterns/selector.js';
-import { checkUse } from '../queue/middleware.js';
+import { checkDiscriminant } from '../routing/handlers.js';
+import { checkUse } from '../routing/middleware.js';
+import type { MessageIn, OfType, TypeOf } from '../types/messages.js';
+import type { DrainOptions, WithDiscriminant } from '../types/options.js';
 import { Emitter } from './emitter.js';
 import type { Listener } from './listeners.js';
 import { PostedMessages } from './posted-messages.js';
@@ -55,7 +50,7 @@ export function emitterOf(bus: object): Emitter | undefined {
  * bus.on('chat', ({ text }) => console.log(text));
  * bus.emit({ type: 'chat', text: 'hello' });
  */
-export class EventBus<Messages = unknown, D extends string = 'type'> {
+export class EventBus<Messages = unknown, D extends string = 'type'> extends Inspectable {
   readonly #emitter: Emitter;
   readonly #posted: PostedMessages;
   /** The unknown option keys that have been reported, so that a loop does not flood the console. */
@@ -64,6 +59,7 @@ export class EventBus<Messages = unknown, D extends string = 'type'> {
   /** Creates a bus. An invalid or unknown option throws a `TypeError` that names it. */
   constructor(...options: WithDiscriminant<D, [options?: BusOptions<MessageIn<Messages>, D>]>);
   constructor(...[given = {}]: unknown[]) {
+    super();
     const options = given as BusOptions<unknown, string>;
     checkOptions(options, ['discriminant', 'onError', 'use', 'retain', 'clock']);
     const { discriminant = 'type', onError, use = [], retain = [] } = options;
@@ -72,8 +68,7 @@ export class EventBus<Messages = unknown, D extends string = 'type'> {
     checkUse(use);
     check(Array.isArray(retain) && retain.every(isType), 'retain', retain, 'an array of types');
     this.#emitter = new Emitter({ discriminant, onError, use: [...use], retain: [...retain] });
-    const clock: Clock & { forQueue?(): Clock } = clockOf(options);
-    this.#posted = new PostedMessages(this.#emitter, clock.forQueue?.() ?? clock);
+    this.#posted = new PostedMessages(this.#emitter, clockOf(options));
     emitters.set(this, this.#emitter);
   }
 
@@ -335,13 +330,13 @@ export class EventBus<Messages = unknown, D extends string = 'type'> {
   }
 
   /** @internal */
-  [INSPECT](): object {
-    return describe('EventBus', {
+  '~state'(): object {
+    return {
       listeners: this.#emitter.subscriptions.size,
       posted: this.#posted.dueCount,
       delayed: this.#posted.delayedCount,
       retained: [...this.#emitter.retained.keys()],
-    });
+    };
   }
 
   #selectorOf(which: unknown): Selector {

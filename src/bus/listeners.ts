@@ -1,8 +1,7 @@
 import { isThenable, type OnError } from '../common/failures.js';
-import { type Router, typeOf } from '../dispatch/router.js';
-import { bestRouter } from '../dispatch/wide-router.js';
 import type { Selector } from '../patterns/selector.js';
 import { TypeIndex } from '../patterns/type-index.js';
+import { Router, typeOf } from '../routing/router.js';
 
 export type Listener = (message: unknown) => unknown;
 
@@ -121,7 +120,7 @@ export class Listeners {
       ++this.#unroutedCount > size + MIN_MESSAGES_BEFORE_ROUTER
     ) {
       const table = this.index.table((list) => this.#routeTo(list));
-      this.#router = bestRouter(table, this.#discriminant, (other) => this.#deliverByIndex(other));
+      this.#router = new Router(table, this.#discriminant, (other) => this.#deliverByIndex(other));
       this.#routedListCount = size;
       this.#unroutedCount = 0;
     }

@@ -2,7 +2,7 @@ import { checkCount, checkDelay, checkTime } from '../common/check.js';
 import type { Clock } from '../common/timer.js';
 import { Fifo } from '../containers/fifo.js';
 import { Heap } from '../containers/heap.js';
-import type { DrainOptions } from '../dispatch/types.js';
+import type { DrainOptions } from '../types/options.js';
 import type { Emitter } from './emitter.js';
 
 interface Delayed {

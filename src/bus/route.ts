@@ -1,12 +1,12 @@
 import { check, checkFunction, checkOptions, show } from '../common/check.js';
 import { UnknownMessageError } from '../common/errors.js';
-import { ignoresContext } from '../dispatch/context.js';
-import { checkDiscriminant } from '../dispatch/handlers.js';
-import { type Route, typeOf } from '../dispatch/router.js';
-import type { Context, MessageIn } from '../dispatch/types.js';
-import { bestRouter } from '../dispatch/wide-router.js';
+import { ignoresContext } from '../core/context.js';
 import { type Selector, selectorOf } from '../patterns/selector.js';
 import { TypeIndex } from '../patterns/type-index.js';
+import { checkDiscriminant } from '../routing/handlers.js';
+import { type Route, Router, typeOf } from '../routing/router.js';
+import type { Context } from '../types/context.js';
+import type { MessageIn } from '../types/messages.js';
 import type { Routes } from './types.js';
 
 type Handler = Route<unknown>;
@@ -71,7 +71,7 @@ function createRoutes(cases: readonly Case[], discriminant: string): object {
 function buildHandler(cases: readonly Case[], otherwise: Handler, discriminant: string): Handler {
   const index = new TypeIndex<Case>();
   for (const each of cases) index.add(each);
-  const router = bestRouter(
+  const router = new Router(
     index.table(
       (candidates): Handler =>
         (message, context) =>

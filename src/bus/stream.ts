@@ -1,7 +1,7 @@
 import { check, checkCount, checkFunction, checkOptions } from '../common/check.js';
 import { QueueFullError } from '../common/errors.js';
 import { guard } from '../common/failures.js';
-import { describe, INSPECT } from '../common/inspect.js';
+import { describe } from '../common/inspect.js';
 import { onAbort, throwIfAborted } from '../common/signal.js';
 import { checkWait } from '../common/wait.js';
 import { Fifo } from '../containers/fifo.js';
@@ -76,7 +76,7 @@ export function openStream(
   };
   return Object.assign(stream, {
     [Symbol.toStringTag]: 'EventBusStream',
-    [INSPECT]: () =>
+    [Symbol.for('nodejs.util.inspect.custom')]: () =>
       describe('EventBusStream', { size: unread.size, maxSize, subscribed: !isEnded }),
   });
 }

@@ -1,9 +1,9 @@
 import type { P } from 'ts-pattern';
 import type { Primitive, Simplify } from 'type-fest';
 import type { Clock } from '../common/timer.js';
-import type { Overflow } from '../control/control.js';
-import type { OfType, TypeOf } from '../dispatch/types.js';
 import type { Matching, PatternOf, Unmatched } from '../patterns/types.js';
+import type { OfType, TypeOf } from '../types/messages.js';
+import type { Overflow } from '../types/options.js';
 
 // The bus.
 

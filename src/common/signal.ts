@@ -11,9 +11,9 @@ export function throwIfAborted(signal: AbortSignal | undefined): void {
   if (signal?.aborted) throw reasonOf(signal);
 }
 
-/** Something with a signal of its own. An `AbortController` is dear, so it is made on first use. */
+/** Something with a signal of its own. An `AbortController` is expensive, so it is created on first use. */
 export class Abortable {
-  // No class field: setting one up is a call of its own, and a pipeline makes one for each item.
+  // `declare` avoids a class field initializer, which is a call for each item of a pipeline.
   declare private controller: AbortController | undefined;
 
   get signal(): AbortSignal {
@@ -31,7 +31,7 @@ export class Abortable {
     this.controller?.abort(reason);
   }
 
-  /** Whether a failure only obeys the signal. Node's `AbortError` has the reason as its `cause`. */
+  /** Whether an error only repeats the signal's reason. Node's `AbortError` has the reason as its `cause`. */
   explains(error: unknown): boolean {
     return (
       this.aborted && [error, (error as Error | undefined)?.cause].includes(this.signal.reason)
@@ -39,9 +39,28 @@ export class Abortable {
   }
 }
 
+/** Makes each read of `aborted` or `throwIfAborted` call `poll` first, which may abort the signal. */
+export function pollOnRead(signal: AbortSignal, poll: () => unknown): AbortSignal {
+  const prototype = Object.getPrototypeOf(signal);
+  const polled = (name: string): PropertyDescriptor => ({
+    get() {
+      poll();
+      return Reflect.get(prototype, name, signal);
+    },
+  });
+  return Object.defineProperties(signal, {
+    aborted: polled('aborted'),
+    throwIfAborted: polled('throwIfAborted'),
+  });
+}
+
+export function isPolled(signal: AbortSignal): boolean {
+  return Object.hasOwn(signal, 'throwIfAborted');
+}
+
 const watchers = new WeakMap<AbortSignal, Set<() => void>>();
 
-function tellWatchers(this: AbortSignal): void {
+function notifyWatchers(this: AbortSignal): void {
   for (const watcher of watchers.get(this) ?? []) watcher();
 }
 
@@ -53,10 +72,10 @@ export function onAbort(signal: AbortSignal, watcher: () => void): () => void {
   const all = watchers.get(signal) ?? new Set();
   if (all.size === 0) {
     watchers.set(signal, all);
-    signal.addEventListener('abort', tellWatchers);
+    signal.addEventListener('abort', notifyWatchers);
   }
   all.add(watcher);
   return () => {
-    if (all.delete(watcher) && all.size === 0) signal.removeEventListener('abort', tellWatchers);
+    if (all.delete(watcher) && all.size === 0) signal.removeEventListener('abort', notifyWatchers);
   };
 }

@@ -29,7 +29,16 @@ export interface Clock {
   now(): number;
   /** Calls `fn` once, `ms` from now. Returns the function that cancels. */
   after(ms: number, fn: () => void): () => void;
+  /**
+   * The same clock, but its timers fire before the user's timers of the same time.
+   *
+   * @internal
+   */
+  forQueue?(): Clock;
 }
+
+/** Times this close count as equal. Sixty times `1000 / 60` is slightly more than 1,000. */
+export const ROUNDING_MS = 1e-6;
 
 export const realClock: Clock = { now: () => performance.now(), after };
 
@@ -40,5 +49,5 @@ export function clockOf({ clock = realClock }: { clock?: Clock | undefined }): C
     clock,
     'like new ManualClock()',
   );
-  return clock;
+  return clock.forQueue?.() ?? clock;
 }

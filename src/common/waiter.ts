@@ -1,4 +1,4 @@
-import type { Chain } from '../containers/chain.js';
+import { Chain } from '../containers/chain.js';
 import { checkWait, limit, type Wait } from './wait.js';
 
 /** A promise that someone waits on. Once it is settled it holds no timer and no listener. */
@@ -66,4 +66,33 @@ export async function waitFor<T>(promise: Promise<T>, wait: Wait | undefined): P
     (error) => waiter.reject(error),
   );
   return waiter.promise;
+}
+
+/** Lets any number of callers wait for a condition. Checking it costs the same however many wait. */
+export class Condition {
+  readonly #isTrue: () => boolean;
+  readonly #waiters = new Chain<Waiter<void>>();
+
+  constructor(isTrue: () => boolean) {
+    this.#isTrue = isTrue;
+  }
+
+  get hasWaiters(): boolean {
+    return this.#waiters.size > 0;
+  }
+
+  /** Resolves at once if the condition holds, or else at the first `check` at which it does. */
+  whenTrue(wait: Wait | undefined): Promise<void> {
+    try {
+      checkWait(wait);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+    return this.#isTrue() ? Promise.resolve() : waitIn(this.#waiters, wait);
+  }
+
+  check(): void {
+    if (!this.hasWaiters || !this.#isTrue()) return;
+    while (this.hasWaiters) this.#waiters.shift()?.resolve();
+  }
 }

@@ -1,10 +1,11 @@
+import { Inspectable } from '../common/inspect.js';
 import type { Container } from './container.js';
 
 /** Served slots are cut off only once there are this many, so that the copy pays for itself. */
 const SLACK = 1024;
 
 /** A FIFO over one plain array. It moves an index instead of calling the O(n) `Array#shift`. */
-export class ArrayQueue<T = unknown> implements Container<T> {
+export class ArrayQueue<T = unknown> extends Inspectable implements Container<T> {
   #items: (T | undefined)[] = [];
   #head = 0;
 
@@ -38,5 +39,15 @@ export class ArrayQueue<T = unknown> implements Container<T> {
 
   *[Symbol.iterator](): Iterator<T> {
     for (let i = this.#head; i < this.#items.length; i++) yield this.#items[i] as T;
+  }
+
+  /** @internal */
+  get [Symbol.toStringTag](): string {
+    return 'ArrayQueue';
+  }
+
+  /** @internal */
+  '~state'(): object {
+    return { size: this.size };
   }
 }

@@ -1,11 +1,12 @@
 import { checkCount } from '../common/check.js';
+import { Inspectable } from '../common/inspect.js';
 import type { Container } from './container.js';
 
 /** V8 turns a longer preallocated array into a slow hash table. */
 const MAX_CAPACITY = 2 ** 25;
 
 /** A FIFO ring of fixed size. It allocates once, when it is made. */
-export class CircularBuffer<T = unknown> implements Container<T> {
+export class CircularBuffer<T = unknown> extends Inspectable implements Container<T> {
   /** The most items it can hold. */
   readonly capacity: number;
   readonly #slots: (T | undefined)[];
@@ -14,6 +15,7 @@ export class CircularBuffer<T = unknown> implements Container<T> {
 
   /** @param capacity A whole number from 1 to 33,554,432. */
   constructor(capacity: number) {
+    super();
     this.capacity = checkCount('capacity', capacity, 1, MAX_CAPACITY);
     this.#slots = new Array<T | undefined>(capacity).fill(undefined);
   }
@@ -51,6 +53,16 @@ export class CircularBuffer<T = unknown> implements Container<T> {
 
   *[Symbol.iterator](): Iterator<T> {
     for (let i = 0; i < this.#size; i++) yield this.#slots[this.#indexOf(i)] as T;
+  }
+
+  /** @internal */
+  get [Symbol.toStringTag](): string {
+    return 'CircularBuffer';
+  }
+
+  /** @internal */
+  '~state'(): object {
+    return { size: this.size, capacity: this.capacity };
   }
 
   #indexOf(offset: number): number {

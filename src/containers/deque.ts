@@ -1,3 +1,4 @@
+import { Inspectable } from '../common/inspect.js';
 import type { Container } from './container.js';
 
 const FIRST_SLOTS = 16;
@@ -25,7 +26,7 @@ function createRing<T>(length: number): Ring<T> {
  * It is a list of rings, so it never copies. One ring that doubled and halved spent a third of a
  * burst on copying.
  */
-export class Deque<T = unknown> implements Container<T> {
+export class Deque<T = unknown> extends Inspectable implements Container<T> {
   /** Invariant: a ring is empty only if it is the only one. */
   #front = createRing<T>(FIRST_SLOTS);
   #back = this.#front;
@@ -80,6 +81,16 @@ export class Deque<T = unknown> implements Container<T> {
     for (let ring: Ring<T> | undefined = this.#front; ring; ring = ring.next) {
       for (let i = 0; i < ring.size; i++) yield ring.slots[(ring.head + i) & ring.mask] as T;
     }
+  }
+
+  /** @internal */
+  get [Symbol.toStringTag](): string {
+    return 'Deque';
+  }
+
+  /** @internal */
+  '~state'(): object {
+    return { size: this.size };
   }
 
   #remove(ring: Ring<T>, index: number): T | undefined {

@@ -1,8 +1,9 @@
+import { Inspectable } from '../common/inspect.js';
 import { Chain } from './chain.js';
 import type { Container } from './container.js';
 
 /** A FIFO of linked nodes, open at both ends. It never copies, and allocates for each item. */
-export class LinkedList<T = unknown> implements Container<T> {
+export class LinkedList<T = unknown> extends Inspectable implements Container<T> {
   #chain = new Chain<T>();
 
   get size(): number {
@@ -37,5 +38,15 @@ export class LinkedList<T = unknown> implements Container<T> {
 
   [Symbol.iterator](): Iterator<T> {
     return this.#chain[Symbol.iterator]();
+  }
+
+  /** @internal */
+  get [Symbol.toStringTag](): string {
+    return 'LinkedList';
+  }
+
+  /** @internal */
+  '~state'(): object {
+    return { size: this.size };
   }
 }

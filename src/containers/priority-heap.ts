@@ -1,4 +1,5 @@
 import { check, checkOptions, checkPriority } from '../common/check.js';
+import { Inspectable } from '../common/inspect.js';
 import type { Container } from './container.js';
 import { Heap } from './heap.js';
 
@@ -21,7 +22,7 @@ interface Level<T> {
  * The heap holds one level for each distinct priority, so the cost of a push or a shift is the
  * logarithm of how many priorities are in use, not of how many items wait.
  */
-export class PriorityHeap<T = unknown> implements Container<T> {
+export class PriorityHeap<T = unknown> extends Inspectable implements Container<T> {
   readonly serves = 'priority';
   /** Which end of the scale is served first. */
   readonly order: 'highest-first' | 'lowest-first';
@@ -31,6 +32,7 @@ export class PriorityHeap<T = unknown> implements Container<T> {
   #size = 0;
 
   constructor(options: { order?: 'highest-first' | 'lowest-first' | undefined } = {}) {
+    super();
     checkOptions(options, ['order']);
     const { order = 'highest-first' } = options;
     const known = order === 'highest-first' || order === 'lowest-first';
@@ -90,5 +92,15 @@ export class PriorityHeap<T = unknown> implements Container<T> {
     for (const level of [...this.#heap.items].sort(this.#compare)) {
       for (let i = level.head; i < level.items.length; i++) yield level.items[i] as T;
     }
+  }
+
+  /** @internal */
+  get [Symbol.toStringTag](): string {
+    return 'PriorityHeap';
+  }
+
+  /** @internal */
+  '~state'(): object {
+    return { size: this.size, order: this.order };
   }
 }

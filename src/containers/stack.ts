@@ -1,8 +1,9 @@
+import { Inspectable } from '../common/inspect.js';
 import type { Container } from './container.js';
 import { Deque } from './deque.js';
 
 /** A LIFO container: the newest item is served first. */
-export class Stack<T = unknown> implements Container<T> {
+export class Stack<T = unknown> extends Inspectable implements Container<T> {
   readonly serves = 'newest';
   /** Not an array: optimised `Array#pop` never gives back the memory of a burst. */
   readonly #items = new Deque<T>();
@@ -29,5 +30,15 @@ export class Stack<T = unknown> implements Container<T> {
 
   [Symbol.iterator](): Iterator<T> {
     return this.#items[Symbol.iterator]();
+  }
+
+  /** @internal */
+  get [Symbol.toStringTag](): string {
+    return 'Stack';
+  }
+
+  /** @internal */
+  '~state'(): object {
+    return { size: this.size };
   }
 }

@@ -8,7 +8,7 @@ import {
   type Histogram,
   metrics,
 } from '@opentelemetry/api';
-import type { Traced } from '../queue/telemetry.js';
+import type { TracedQueue } from '../plugins/telemetry.js';
 
 export const SCOPE = 'typed-task-queue';
 
@@ -38,7 +38,10 @@ export function createInstruments(): Instruments {
 }
 
 /** Reports a queue's waiting and running counts until the queue is garbage collected. */
-export function addGauges<Message>(queue: WeakRef<Traced<Message>>, attributes: Attributes): void {
+export function addGauges<Message>(
+  queue: WeakRef<TracedQueue<Message>>,
+  attributes: Attributes,
+): void {
   const meter = metrics.getMeter(SCOPE);
   const waiting = meter.createObservableGauge('typed_task_queue.waiting', { unit: '{message}' });
   const running = meter.createObservableGauge('typed_task_queue.running', { unit: '{message}' });

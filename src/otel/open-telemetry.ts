@@ -1,6 +1,6 @@
 import { check, checkOptions } from '../common/check.js';
-import type { Telemetry } from '../dispatch/types.js';
-import type { Connect } from '../queue/telemetry.js';
+import type { Connect } from '../plugins/telemetry.js';
+import type { Telemetry } from '../types/options.js';
 import { Spans } from './spans.js';
 
 /**

@@ -9,14 +9,14 @@ import {
   SpanStatusCode,
   trace,
 } from '@opentelemetry/api';
-import { type Envelope, ticketOf } from '../common/envelope.js';
-import type { Fate } from '../control/control.js';
-import type { Carrier, Traced, Tracing } from '../queue/telemetry.js';
+import { type Entry, EntryData, type State } from '../core/entry.js';
+import type { Outcome } from '../core/plugin.js';
+import type { Carrier, TelemetryPlugin, TracedQueue } from '../plugins/telemetry.js';
 import { addGauges, createInstruments, SCOPE } from './instruments.js';
 
-/** A message's way so far. */
-interface Trail {
-  /** The context of its `send`, which is the parent of each try. */
+/** The spans of one message. */
+interface SpanState {
+  /** The context of its `send`, which is the parent of each attempt. */
   readonly sent: Context;
   /** The operation that is under way. */
   open:
@@ -26,7 +26,7 @@ interface Trail {
   since: number;
 }
 
-const TRAIL = Symbol('trail');
+const SPANS = /* @__PURE__ */ new EntryData<SpanState>();
 
 /** An error's class says what went wrong. Its text is left out, since that may quote the message. */
 function errorTypeOf(error: unknown): string {
@@ -35,77 +35,73 @@ function errorTypeOf(error: unknown): string {
 }
 
 /** Follows one queue's messages with spans and metrics. */
-export class Spans<Message> implements Tracing<Message> {
+export class Spans<Message> implements TelemetryPlugin<Message> {
+  /** This puts it last, so a message that another plugin refuses adds no value to a metric's attribute. */
+  readonly onlyWatches = true;
   readonly #name: string;
-  readonly #queue: Traced<Message>;
+  readonly #queue: TracedQueue<Message>;
   readonly #common: Attributes;
   readonly #tracer = trace.getTracer(SCOPE);
   readonly #instruments = createInstruments();
 
-  constructor(name: string, queue: Traced<Message>) {
+  constructor(name: string, queue: TracedQueue<Message>) {
     this.#name = name;
     this.#queue = queue;
     this.#common = { 'messaging.system': SCOPE, 'messaging.destination.name': name };
     addGauges(new WeakRef(queue), this.#common);
   }
 
-  label(envelope: Envelope<Message>): void {
-    const open = this.#begin('send', envelope, context.active());
-    ticketOf(envelope)[TRAIL] = {
-      sent: open.context,
-      open,
-      since: performance.now(),
-    } satisfies Trail;
+  prepare(entry: Entry<Message>): void {
+    // A `tryPush` has no promise, and nothing would end its span if it were refused. It begins in `onAccept`.
+    if (entry.resolve) this.beginSend(entry);
   }
 
-  received(envelope: Envelope<Message>, carrier: Carrier | undefined, waited: number): void {
+  beginSend(entry: Entry<Message>): void {
+    const open = this.#begin('send', entry, context.active());
+    SPANS.set(entry, { sent: open.context, open, since: performance.now() });
+  }
+
+  received(entry: Entry<Message>, carrier: Carrier | undefined, waited: number): void {
     const sent = propagation.extract(ROOT_CONTEXT, carrier ?? {});
-    ticketOf(envelope)[TRAIL] = {
-      sent,
-      open: undefined,
-      since: performance.now() - waited,
-    } satisfies Trail;
+    SPANS.set(entry, { sent, open: undefined, since: performance.now() - waited });
   }
 
-  accepted(envelope: Envelope<Message>): void {
-    // A broadcast's copy has had no push, and a `tryPush` is traced only if it gets in.
-    if (!trailOf(envelope)) this.label(envelope);
-    this.#finish(envelope, undefined);
+  onAccept(entry: Entry<Message>): void {
+    if (!SPANS.get(entry)) this.beginSend(entry);
+    this.#finish(entry, undefined);
   }
 
-  started(envelope: Envelope<Message>): void {
-    const trail = trailOf(envelope) as Trail;
-    const attributes = this.#attributes('process', envelope);
-    this.#instruments.waiting.record(lap(trail), attributes);
-    this.#instruments.consumed.add(1, attributes);
-    trail.open = this.#begin('process', envelope, trail.sent);
-    trail.open.span.setAttribute('typed_task_queue.attempt', envelope.ticket?.attempt ?? 1);
+  onState(entry: Entry<Message>, from: State, outcome: Outcome | undefined): void {
+    if (entry.state === 'running' && from !== 'suspended') this.#beginAttempt(entry);
+    else if (outcome)
+      this.#finish(entry, outcome.type === 'completed' ? undefined : errorTypeOf(outcome.value));
   }
 
-  retrying(envelope: Envelope<Message>, error: unknown): void {
-    this.#finish(envelope, errorTypeOf(error));
+  around<Result>(entry: Entry<Message>, run: () => Result): Result {
+    return context.with(latestOf(entry), run);
   }
 
-  ended(envelope: Envelope<Message>, fate: Fate, outcome: unknown): void {
-    this.#finish(envelope, fate === 'completed' ? undefined : errorTypeOf(outcome));
-  }
-
-  within<Result>(envelope: Envelope<Message>, fn: () => Result): Result {
-    return context.with(latestOf(envelope), fn);
-  }
-
-  carrierOf(envelope: Envelope<Message>): Carrier {
+  carrierOf(entry: Entry<Message>): Carrier {
     const carrier = {};
-    propagation.inject(latestOf(envelope), carrier);
+    propagation.inject(latestOf(entry), carrier);
     return carrier;
+  }
+
+  #beginAttempt(entry: Entry<Message>): void {
+    const spans = SPANS.get(entry) as SpanState;
+    const attributes = this.#attributes('process', entry);
+    this.#instruments.waiting.record(lap(spans), attributes);
+    this.#instruments.consumed.add(1, attributes);
+    spans.open = this.#begin('process', entry, spans.sent);
+    spans.open.span.setAttribute('typed_task_queue.attempt', entry.extras?.attempt ?? 1);
   }
 
   #begin(
     name: 'send' | 'process',
-    envelope: Envelope<Message>,
+    entry: Entry<Message>,
     parent: Context,
-  ): NonNullable<Trail['open']> {
-    const attributes = this.#attributes(name, envelope);
+  ): NonNullable<SpanState['open']> {
+    const attributes = this.#attributes(name, entry);
     const creation = name === 'process' && trace.getSpanContext(parent);
     const kind = name === 'send' ? SpanKind.PRODUCER : SpanKind.CONSUMER;
     const links = creation ? [{ context: creation }] : [];
@@ -117,12 +113,12 @@ export class Spans<Message> implements Tracing<Message> {
     return { name, span, context: trace.setSpan(parent, span) };
   }
 
-  #finish(envelope: Envelope<Message>, errorType: string | undefined): void {
-    const trail = trailOf(envelope);
-    if (!trail?.open) return;
-    const { name, span } = trail.open;
-    const attributes = this.#attributes(name, envelope);
-    trail.open = undefined;
+  #finish(entry: Entry<Message>, errorType: string | undefined): void {
+    const spans = SPANS.get(entry);
+    if (!spans?.open) return;
+    const { name, span } = spans.open;
+    const attributes = this.#attributes(name, entry);
+    spans.open = undefined;
     if (errorType !== undefined) {
       attributes['error.type'] = errorType;
       span.setAttribute('error.type', errorType).setStatus({ code: SpanStatusCode.ERROR });
@@ -130,10 +126,10 @@ export class Spans<Message> implements Tracing<Message> {
     span.end();
     const { sent, sending, processing } = this.#instruments;
     if (name === 'send') sent.add(1, attributes);
-    (name === 'send' ? sending : processing).record(lap(trail), attributes);
+    (name === 'send' ? sending : processing).record(lap(spans), attributes);
   }
 
-  #attributes(operation: string, { message }: Envelope<Message>): Attributes {
+  #attributes(operation: string, { message }: Entry<Message>): Attributes {
     const type = this.#queue.typeOf(message);
     return {
       ...this.#common,
@@ -146,18 +142,14 @@ export class Spans<Message> implements Tracing<Message> {
   }
 }
 
-function trailOf<Message>(envelope: Envelope<Message>): Trail | undefined {
-  return envelope.ticket?.[TRAIL] as Trail | undefined;
+function latestOf<Message>(entry: Entry<Message>): Context {
+  const spans = SPANS.get(entry);
+  return spans?.open?.context ?? spans?.sent ?? context.active();
 }
 
-function latestOf<Message>(envelope: Envelope<Message>): Context {
-  const trail = trailOf(envelope);
-  return trail?.open?.context ?? trail?.sent ?? context.active();
-}
-
-/** The seconds since the trail's last change. */
-function lap(trail: Trail): number {
-  const { since } = trail;
-  trail.since = performance.now();
-  return (trail.since - since) / 1000;
+/** The seconds since the message's last change. */
+function lap(spans: SpanState): number {
+  const { since } = spans;
+  spans.since = performance.now();
+  return (spans.since - since) / 1000;
 }

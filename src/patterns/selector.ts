@@ -1,5 +1,5 @@
 import { check } from '../common/check.js';
-import { typeOf } from '../dispatch/router.js';
+import { typeOf } from '../routing/router.js';
 import {
   checkPattern,
   compile,

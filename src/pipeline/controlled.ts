@@ -1,6 +1,6 @@
 /** `key` and `rateLimit` for a stage. They come from a `TaskQueue`, through its public API alone. */
-import type { RateLimit } from '../control/rate-limit.js';
-import { createQueue } from '../queue/create-queue.js';
+import type { RateLimit } from '../common/rate-limit.js';
+import { createQueue } from '../queues/create-queue.js';
 import type { CaughtError } from '../sources/reader.js';
 import type { Job } from './job.js';
 import type { Work } from './work.js';

@@ -1,9 +1,9 @@
 import { check, checkCount, checkFunction, checkOptions, checkTime } from '../common/check.js';
 import { isThenable } from '../common/failures.js';
+import { checkRateLimit } from '../common/rate-limit.js';
 import { checkSignal } from '../common/wait.js';
-import { checkRateLimit } from '../control/rate-limit.js';
-import { routeHandlers } from '../dispatch/handlers.js';
 import { checkPattern, compile } from '../patterns/compile.js';
+import { routeHandlers } from '../routing/handlers.js';
 import { checkSource, type Source } from '../sources/open.js';
 import { Batch, BatchStage } from './batch.js';
 import { controlled } from './controlled.js';
@@ -110,6 +110,11 @@ function fromSource(
  * extends the plan.
  */
 class Builder extends PlanOwner {
+  /** This makes Vue leave it alone: see `Inspectable`. It also names it in `console.log`. */
+  get [Symbol.toStringTag](): string {
+    return 'Pipeline';
+  }
+
   map(handler: Handler, options?: Options): Builder {
     return this.#addWork({ passes: 'result' }, handler, options);
   }

@@ -1,6 +1,7 @@
 /** A `BlockingQueue` as a source. Items are leased, so that an unused one returns to the queue. */
-import { takeEach } from '../buffer/take-each.js';
+
 import type { Wait } from '../common/wait.js';
+import { takeEach } from '../queues/take-each.js';
 import { NOTHING, Reader, type ReportDrop } from '../sources/reader.js';
 import type { SourceFactory, SourceOutlet } from './plan.js';
 

@@ -1,7 +1,8 @@
-import type { RateLimit } from '../control/rate-limit.js';
-import type { HandlerMap, TypeOf } from '../dispatch/types.js';
+import type { RateLimit } from '../common/rate-limit.js';
 import type { Matching, PatternOf } from '../patterns/types.js';
 import type { Source } from '../sources/open.js';
+import type { HandlerMap } from '../types/handlers.js';
+import type { TypeOf } from '../types/messages.js';
 
 /**
  * Options of `pipeline`.

@@ -1,17 +1,17 @@
-import { closedError } from '../buffer/bounded-buffer.js';
 import { checkFunction } from '../common/check.js';
+import { Inspectable } from '../common/inspect.js';
 import { checkWait, type Wait } from '../common/wait.js';
 import { Waiter } from '../common/waiter.js';
-import type {
-  MessageIn,
-  ProgressOption,
-  QueueEvent,
-  ResultOf,
-  WithDiscriminant,
-} from '../dispatch/types.js';
+import { closedError } from '../core/refusals.js';
+import type { ProgressOption } from '../types/context.js';
+import type { QueueEvent } from '../types/events.js';
+import type { ResultOf } from '../types/handlers.js';
+import type { MessageIn } from '../types/messages.js';
+import type { WithDiscriminant } from '../types/options.js';
 import { Connection } from './connection/connection.js';
 import { poll } from './connection/poll.js';
 import { RedisConsumer } from './consumer/consumer.js';
+import { JobPlugins } from './job-plugins.js';
 import { Sender } from './producer/sender.js';
 import { readSettings, type Settings } from './settings.js';
 import { AccessLock } from './storage/access-lock.js';
@@ -29,7 +29,6 @@ import type {
   Repeat,
   Schedule,
 } from './types.js';
-import { Witnesses } from './witnesses.js';
 
 /**
  * Runs the handlers of a `TaskQueue` across processes and machines, on BullMQ. Queues with the same
@@ -54,12 +53,16 @@ import { Witnesses } from './witnesses.js';
  * await queue.close();
  * ```
  */
-export class RedisQueue<Messages = unknown, D extends string = 'type', H = unknown> {
+export class RedisQueue<
+  Messages = unknown,
+  D extends string = 'type',
+  H = unknown,
+> extends Inspectable {
   readonly #settings: Settings;
   readonly #store: Store;
   readonly #sender: Sender;
   readonly #schedules: Schedules;
-  readonly #witnesses: Witnesses;
+  readonly #plugins: JobPlugins;
   readonly #consumer: RedisConsumer | undefined;
   /** The calls in progress, which `close` waits for. */
   readonly #calls = new Set<Promise<unknown>>();
@@ -74,19 +77,20 @@ export class RedisQueue<Messages = unknown, D extends string = 'type', H = unkno
     ...options: WithDiscriminant<D, [options: NoInfer<RedisQueueOptions<Messages, D>>]>
   );
   constructor(name: string, ...[options]: unknown[]) {
+    super();
     const settings = readSettings(name, options as RedisQueueOptions);
     this.#settings = settings;
-    this.#witnesses = new Witnesses(settings, (options as RedisQueueOptions).telemetry);
+    this.#plugins = new JobPlugins(settings, (options as RedisQueueOptions).telemetry);
     this.#store = new Store(new Connection(settings), settings.maxSize);
     this.#schedules = new Schedules(this.#store.connection, settings);
-    this.#sender = new Sender(this.#store, settings, this.#witnesses);
+    this.#sender = new Sender(this.#store, settings, this.#plugins);
     if (settings.router && settings.workers > 0) {
       this.#consumer = new RedisConsumer(
         this.#store,
         this.#sender,
         settings,
         settings.router,
-        this.#witnesses,
+        this.#plugins,
       );
     }
   }
@@ -174,7 +178,7 @@ export class RedisQueue<Messages = unknown, D extends string = 'type', H = unkno
    * Handlers that finish during `close` still produce events.
    */
   observe(listener: (event: QueueEvent<MessageIn<Messages>>) => unknown): () => void {
-    return this.#witnesses.observe(
+    return this.#plugins.observe(
       checkFunction('listener', listener) as (event: QueueEvent) => unknown,
     );
   }
@@ -306,6 +310,20 @@ export class RedisQueue<Messages = unknown, D extends string = 'type', H = unkno
     const call = work();
     this.#calls.add(call);
     return call.finally(() => this.#calls.delete(call));
+  }
+
+  /** @internal */
+  get [Symbol.toStringTag](): string {
+    return 'RedisQueue';
+  }
+
+  /** @internal */
+  '~state'(): object {
+    return {
+      name: this.#settings.name,
+      workers: this.#settings.workers,
+      closed: !!this.#closing,
+    };
   }
 
   /** Polls until `condition` is true. Rejects on abort, on timeout and on close. */

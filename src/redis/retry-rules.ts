@@ -1,6 +1,6 @@
 import type { BackoffOptions } from 'bullmq';
 import { check, checkCount, checkObject, checkOptions } from '../common/check.js';
-import { type RetryOptions, type RetryPolicy, retryPolicy } from '../control/retry.js';
+import { type RetryOptions, type RetryPolicy, retryPolicy } from '../common/retry-policy.js';
 import type { RedisQueueOptions } from './types.js';
 
 /** The upper bound for counts and durations that are stored in Redis. */

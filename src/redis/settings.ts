@@ -1,9 +1,9 @@
 import { check, checkCount, checkFunction, checkOptions, checkTime } from '../common/check.js';
 import { type OnError, reporter } from '../common/failures.js';
-import { checkRateLimit } from '../control/rate-limit.js';
-import { checkDiscriminant, type Routing, routeHandlers } from '../dispatch/handlers.js';
-import { type Around, around } from '../queue/middleware.js';
-import { checkPerTypeKeys } from '../queue/per-type.js';
+import { checkRateLimit } from '../common/rate-limit.js';
+import { checkPerTypeKeys } from '../queues/options.js';
+import { checkDiscriminant, type Routing, routeHandlers } from '../routing/handlers.js';
+import { type Around, around } from '../routing/middleware.js';
 import { MAX_INT32, type RetryRule, retryRules } from './retry-rules.js';
 import type { ConnectionOption, RedisQueueOptions } from './types.js';
 

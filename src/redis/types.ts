@@ -1,7 +1,11 @@
 /** The public types. They refer to no type of BullMQ or ioredis, so they compile without either. */
+
+import type { RetryOptions } from '../common/retry-policy.js';
 import type { Wait } from '../common/wait.js';
-import type { RetryOptions } from '../control/retry.js';
-import type { Handlers, MessageIn, Middleware, Telemetry, TypeOf } from '../dispatch/types.js';
+import type { Middleware } from '../types/context.js';
+import type { Handlers } from '../types/handlers.js';
+import type { MessageIn, TypeOf } from '../types/messages.js';
+import type { Telemetry } from '../types/options.js';
 
 /**
  * The most common ioredis options. Any other ioredis option may be given with them.

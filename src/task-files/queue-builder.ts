@@ -1,5 +1,5 @@
-import { BlockingQueue } from '../buffer/blocking-queue.js';
 import { show } from '../common/check.js';
+import { BlockingQueue } from '../queues/blocking-queue.js';
 import type { Diagnostics } from './diagnostics.js';
 import { OrderAllocator } from './order-allocator.js';
 import { OrderHeap, type Task, type TaskQueues } from './task.js';

@@ -1,8 +1,8 @@
-import { BlockingQueue } from '../buffer/blocking-queue.js';
 import { check, checkCount, checkFunction, checkOptions, show } from '../common/check.js';
 import { QueueError } from '../common/errors.js';
-import type { Context } from '../dispatch/types.js';
-import { TaskQueue } from '../queue/task-queue.js';
+import { BlockingQueue } from '../queues/blocking-queue.js';
+import { TaskQueue } from '../queues/task-queue.js';
+import type { Context } from '../types/context.js';
 import { OrderHeap, STAGES, type Task, type TaskQueues, type TaskStage } from './task.js';
 
 /** A handler for each stage. Its `context.push` and `context.submit` add work to that stage. */

@@ -1,6 +1,6 @@
-import type { BlockingQueue } from '../buffer/blocking-queue.js';
-import { messageOf } from '../common/envelope.js';
 import { PriorityHeap } from '../containers/priority-heap.js';
+import { messageOf } from '../core/entry.js';
+import type { BlockingQueue } from '../queues/blocking-queue.js';
 
 /** The stages, in the order in which they run. */
 export const STAGES = ['pre', 'middle', 'post'] as const;

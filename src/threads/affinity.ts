@@ -1,70 +1,69 @@
-import type { Buffer } from '../buffer/bounded-buffer.js';
-import type { Envelope } from '../common/envelope.js';
-import { Heap } from '../containers/heap.js';
+import type { Entry } from '../core/entry.js';
+import type { Plugin } from '../core/plugin.js';
+import { WaitList } from '../core/wait-list.js';
+import { keyOf } from '../plugins/key.js';
+import type { Pool } from './pool.js';
 import type { Thread } from './thread.js';
 
-/** Keys are spread over this many slots, so that any number of keys takes the same memory. */
+/** Keys are hashed to this many slots, so that any number of keys takes the same memory. */
 const SLOTS = 4096;
 
-/** Keeps each key on one thread. A message whose thread is busy is held, and others go past it. */
-export class Affinity<Message> {
-  readonly #buffer: Buffer<Message>;
-  readonly #homes = new Map<number, Thread<Message>>();
-  /** For each thread that has slots, how many, and the messages that are held for it. */
-  readonly #tenants = new Map<Thread<Message>, { slots: number; held: Heap<Envelope<Message>> }>();
+/** The option `affinity`: each key stays on one thread. Others go past a message whose thread is busy. */
+export class AffinityPlugin<Message> implements Plugin<Message> {
+  readonly #pool: Pool<Message>;
+  readonly #threadOfSlot = new Map<number, Thread<Message>>();
+  /** For each thread that has slots: how many, and the messages that wait for it. */
+  readonly #loads = new Map<Thread<Message>, { slots: number; waitList: WaitList }>();
   readonly #objectSlots = new WeakMap<object, number>();
-  #objects = 0;
+  #objectCount = 0;
 
-  constructor(buffer: Buffer<Message>) {
-    this.#buffer = buffer;
+  constructor(pool: Pool<Message>) {
+    this.#pool = pool;
   }
 
-  /** The thread of a message's key. A key that has none gets the ready thread with the fewest. */
-  homeOf({ key }: Envelope<Message>, threads: Thread<Message>[]): Thread<Message> | undefined {
+  canStart(entry: Entry<Message>): boolean | WaitList {
+    if (entry.state === 'suspended' || keyOf(entry) === undefined) return true;
+    const thread = this.threadFor(entry);
+    if (!thread) return !this.#isAnyStarting();
+    return thread.free || (this.#loads.get(thread)?.waitList ?? false);
+  }
+
+  /** The thread of a message's key. A key that has none gets the free thread with the fewest slots. */
+  threadFor(entry: Entry<Message>): Thread<Message> | undefined {
+    const key = keyOf(entry);
     if (key === undefined) return undefined;
     const slot = this.#slotOf(key);
-    const home = this.#homes.get(slot);
-    if (home?.state === 'ready') return home;
-    const load = (thread: Thread<Message>): number => this.#tenants.get(thread)?.slots ?? 0;
-    const [chosen] = threads.filter(({ free }) => free).sort((a, b) => load(a) - load(b));
+    const assigned = this.#threadOfSlot.get(slot);
+    if (assigned?.state === 'ready') return assigned;
+    // A key stays with its first thread, so a new key waits for the threads that are starting.
+    if (this.#isAnyStarting()) return undefined;
+    const slotsOf = (thread: Thread<Message>): number => this.#loads.get(thread)?.slots ?? 0;
+    const free = this.#pool.threads.filter((thread) => thread.free);
+    const [chosen] = free.sort((a, b) => slotsOf(a) - slotsOf(b));
     if (!chosen) return undefined;
-    const tenant = this.#tenants.get(chosen) ?? {
-      slots: 0,
-      held: new Heap<Envelope<Message>>(this.#buffer.holding.compare),
-    };
-    tenant.slots++;
-    this.#tenants.set(chosen, tenant);
-    this.#homes.set(slot, chosen);
+    const load = this.#loads.get(chosen) ?? { slots: 0, waitList: new WaitList() };
+    load.slots++;
+    this.#loads.set(chosen, load);
+    this.#threadOfSlot.set(slot, chosen);
     return chosen;
   }
 
-  holdFor(home: Thread<Message>, envelope: Envelope<Message>): void {
-    this.#buffer.hold(envelope, 1);
-    // Set aside, it has the age that the heap compares.
-    this.#buffer.holding.next();
-    this.#tenants.get(home)?.held.push(envelope);
+  /** Opens the wait list of each thread that is free or has gone. Call it before each start. */
+  openWaitLists(): void {
+    for (const [thread, { waitList }] of this.#loads) {
+      const isGone = thread.state !== 'ready';
+      if (isGone) this.#loads.delete(thread);
+      if (isGone || thread.free) waitList.open();
+    }
   }
 
-  /** Lets one message compete again for each thread that is free or is going. Returns whether any was. */
-  release(): boolean {
-    let released = false;
-    for (const [thread, { held }] of this.#tenants) {
-      const going = thread.state !== 'ready';
-      if (going) this.#tenants.delete(thread);
-      for (let wanted = going || thread.free; wanted && held.items[0]; ) {
-        const [envelope] = held.items as [Envelope<Message>];
-        held.shift();
-        this.#buffer.hold(envelope, -1);
-        released = true;
-        wanted = going || !envelope.isWaiting;
-      }
-    }
-    return released;
+  #isAnyStarting(): boolean {
+    return this.#pool.threads.some(({ state }) => state === 'starting');
   }
 
   #slotOf(key: unknown): number {
     if (Object(key) === key) {
-      const slot = this.#objectSlots.get(key as object) ?? this.#objects++ % SLOTS;
+      const slot = this.#objectSlots.get(key as object) ?? this.#objectCount++ % SLOTS;
       this.#objectSlots.set(key as object, slot);
       return slot;
     }

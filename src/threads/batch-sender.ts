@@ -1,9 +1,8 @@
-import { NONE } from '../buffer/holding.js';
-import { Envelope, type Item, unwrap, wrap } from '../common/envelope.js';
 import { TimeoutError } from '../common/errors.js';
-import type { Worker } from '../dispatch/worker.js';
-import type { ManagedDispatcher } from '../queue/managed-dispatcher.js';
-import { notesOf, notesOn } from '../queue/notes.js';
+import type { Dispatcher } from '../core/dispatcher.js';
+import { type Entry, entryOf, type Item, NONE, unwrap } from '../core/entry.js';
+import type { Worker } from '../core/workers.js';
+import type { QueueParts } from '../queues/assemble.js';
 import { BATCH_MS, BatchSizer } from './batch.js';
 import type { Payload } from './channel.js';
 import { type DeadlineOptions, Deadlines } from './deadlines.js';
@@ -12,6 +11,7 @@ import { pack, packAsText, unpack } from './pack-error.js';
 import { postBatch } from './post-batch.js';
 import type { Answer, Serial } from './protocol.js';
 import type { SentBatch, Thread } from './thread.js';
+import { transferOf } from './transfer-plugin.js';
 
 /** Captured at load, so that a test's fake timers cannot leave messages stuck behind a slow one. */
 const { setTimeout: realTimeout, clearTimeout: clearRealTimeout } = globalThis;
@@ -25,7 +25,8 @@ const MAX_REQUEUES = 2;
 /** Sends batches to threads, settles their messages, and tracks which messages have started. */
 export class BatchSender<Message> {
   readonly sizer = new BatchSizer();
-  readonly #dispatcher: ManagedDispatcher<Message>;
+  readonly #parts: QueueParts<Message>;
+  readonly #dispatcher: Dispatcher<Message>;
   readonly #deadlines: Deadlines<Message>;
   readonly #onBatchEnd: (thread: Thread<Message>) => void;
   /** The batches that have prefetched messages, oldest first. */
@@ -33,17 +34,18 @@ export class BatchSender<Message> {
   /** The batch of each running worker, indexed by the worker's id. */
   readonly #batchOf: (SentBatch<Message> | undefined)[] = [];
   /** How many times each message was requeued because its thread died before it arrived. */
-  readonly #requeueCounts = new WeakMap<Envelope<Message>, number>();
+  readonly #requeueCounts = new WeakMap<Entry<Message>, number>();
   #nextSerial = 1;
   #watchdog: ReturnType<typeof setTimeout> | undefined;
   #settling = false;
 
   constructor(
-    dispatcher: ManagedDispatcher<Message>,
+    parts: QueueParts<Message>,
     limits: DeadlineOptions,
     onBatchEnd: (thread: Thread<Message>) => void,
   ) {
-    this.#dispatcher = dispatcher;
+    this.#parts = parts;
+    this.#dispatcher = parts.dispatcher;
     this.#onBatchEnd = onBatchEnd;
     this.#deadlines = new Deadlines(limits, {
       synchronize: (batch) => this.#synchronize(batch),
@@ -51,46 +53,51 @@ export class BatchSender<Message> {
     });
   }
 
-  /** Starts `first` on a thread, and prefetches up to `maxPrefetch` waiting messages with it. */
+  /** Sends the message of a worker to a thread, and prefetches up to `maxPrefetch` waiting ones. */
   send(
     thread: Thread<Message>,
-    first: Item<Message>,
+    worker: Worker<Message>,
     maxPrefetch: number,
     isBroadcast = false,
   ): void {
-    const { buffer, tracing } = this.#dispatcher;
+    const { buffer } = this.#dispatcher;
+    const { entry } = worker;
     const serial = this.#nextSerial;
-    const items = [first];
-    const transfer = transferOf(first);
+    const items = [entry ?? (worker.message as Message)];
+    const sequences = [worker.sequence];
+    const transfer = entry && transferOf(entry);
     const sentAt = performance.now();
     const batch: SentBatch<Message> = {
       thread,
       number: 0,
       serial,
       items,
+      sequences,
       sentAt,
       isBroadcast,
       usesSharedState: false,
       index: 0,
       worker: undefined,
       timedOut: undefined,
+      isTimeoutReported: false,
       startedAt: 0,
       timers: undefined,
     };
-    const { envelope } = this.#hire(batch);
+    this.#assign(batch, worker);
     while (items.length <= maxPrefetch && !transfer) {
       const item = buffer.next();
       // A message with a transfer list is not prefetched, because a transfer cannot be undone.
       if (item === NONE || transferOf(item)) break;
-      items.push(buffer.reserve(item));
+      items.push(buffer.lease(item));
+      sequences.push(buffer.backlog.sequence);
     }
     this.#nextSerial += items.length;
     thread.batches.set(serial, batch);
     thread.updateKeepAlive();
     try {
       const metadata = {
-        attempt: envelope?.ticket?.attempt,
-        carrier: envelope && tracing?.carrierOf(envelope),
+        attempt: entry?.extras?.attempt,
+        carrier: entry && this.#parts.telemetry?.carrierOf(entry),
       };
       postBatch(batch, metadata, transfer, () => this.#putBackLast(batch));
     } catch (error) {
@@ -105,24 +112,25 @@ export class BatchSender<Message> {
     this.#watchdog ??= realTimeout(() => this.#revokeSlowBatches(), BATCH_MS);
   }
 
-  /** Returns every prefetched message that has not started to the front of the queue. */
+  /** Returns every prefetched message that has not started to its place in the queue. */
   revokePrefetched(): void {
     if (this.#prefetching.size === 0) return;
     const batches = [...this.#prefetching];
-    // Newest batch first, so that the oldest messages end up at the front.
-    for (const batch of [...batches].reverse()) this.#revoke(batch);
+    for (const batch of batches) this.#revoke(batch);
     for (const batch of batches) this.#settleSharedResults(batch);
   }
 
   /**
-   * Wraps the prefetched messages in envelopes. Call it after `revokePrefetched`, when those that
+   * Wraps the prefetched messages in entries. Call it after `revokePrefetched`, when those that
    * remain have started on their threads.
    */
-  wrapPrefetched(): Envelope<Message>[] {
+  wrapPrefetched(): Entry<Message>[] {
     return [...this.#prefetching].flatMap(({ items, index }) => {
-      const envelopes = (items.splice(index + 1) as Item<Message>[]).map(wrap);
-      items.push(...envelopes);
-      return envelopes;
+      const entries = (items.splice(index + 1) as Item<Message>[]).map((item) =>
+        entryOf(item, 'leased'),
+      );
+      items.push(...entries);
+      return entries;
     });
   }
 
@@ -155,8 +163,12 @@ export class BatchSender<Message> {
     const batch = this.find(thread, serial);
     if (durationMs !== undefined) this.sizer.record(1, durationMs);
     if (!batch || batch.serial + batch.index !== serial) return;
-    const run = batch.worker?.run;
-    this.#settle(batch, failed, causedByAbort && run?.aborted ? run.signal.reason : outcome);
+    const attempt = batch.worker?.attempt;
+    this.#settle(
+      batch,
+      failed,
+      causedByAbort && attempt?.aborted ? attempt.signal.reason : outcome,
+    );
     this.#settleSharedResults(batch);
   }
 
@@ -165,13 +177,17 @@ export class BatchSender<Message> {
     const { failed, outcome } = thread.channel.tryDecode(value, 'A progress value');
     const worker = this.workerOf(thread, serial);
     if (!worker) return;
-    if (failed) this.#dispatcher.buffer.report(outcome, worker.ensureEnvelope().message);
-    else worker.ensureRun().progress(outcome);
+    if (failed) this.#dispatcher.buffer.report(outcome, worker.ensureEntry().message);
+    else worker.ensureAttempt().progress(outcome);
+  }
+
+  isBroadcast(worker: Worker<Message>): boolean {
+    return this.#batchOf[worker.id]?.isBroadcast === true;
   }
 
   forwardAbort(worker: Worker<Message>): void {
     const batch = this.#batchOf[worker.id];
-    if (batch?.worker === worker) this.#abortAt(batch, batch.index, worker.run?.signal.reason);
+    if (batch?.worker === worker) this.#abortAt(batch, batch.index, worker.attempt?.signal.reason);
   }
 
   /**
@@ -200,8 +216,8 @@ export class BatchSender<Message> {
       this.#settleSharedResults(batch);
       while (batch.index < batch.items.length) {
         const message = unwrap(batch.items[batch.index] as Item<Message>);
-        const run = batch.worker?.run;
-        const cause = thread.killed && run?.aborted ? run.signal.reason : exit.cause;
+        const attempt = batch.worker?.attempt;
+        const cause = thread.killed && attempt?.aborted ? attempt.signal.reason : exit.cause;
         this.#settle(batch, true, exitError({ ...exit, cause }, when, message));
         this.#settleSharedResults(batch);
       }
@@ -214,23 +230,24 @@ export class BatchSender<Message> {
    */
   #requeueUndelivered(batch: SentBatch<Message>, exit: Exit): boolean {
     const { worker } = batch;
-    if (!worker || worker.run?.aborted || batch.isBroadcast || batch.timedOut) return false;
-    const envelope = worker.ensureEnvelope();
-    const requeues = this.#requeueCounts.get(envelope) ?? 0;
-    if (transferOf(envelope) || requeues >= MAX_REQUEUES) return false;
-    this.#requeueCounts.set(envelope, requeues + 1);
+    if (!worker || worker.attempt?.aborted || batch.isBroadcast || batch.timedOut) return false;
+    const entry = worker.ensureEntry();
+    const requeues = this.#requeueCounts.get(entry) ?? 0;
+    if (transferOf(entry) || requeues >= MAX_REQUEUES) return false;
+    this.#requeueCounts.set(entry, requeues + 1);
     this.#batchOf[worker.id] = undefined;
-    this.#dispatcher.requeue(worker, exitError(exit, 'before the message reached it'), 0);
+    this.#dispatcher.requeue(worker, exitError(exit, 'before the message reached it'), {
+      delay: 0,
+      usesAttempt: false,
+    });
     this.#end(batch);
     return true;
   }
 
-  #hire(batch: SentBatch<Message>): Worker<Message> {
-    const worker = this.#dispatcher.hire(batch.items[batch.index] as Item<Message>);
+  #assign(batch: SentBatch<Message>, worker: Worker<Message>): void {
     batch.worker = worker;
     this.#batchOf[worker.id] = batch;
     this.#deadlines.started(batch);
-    return worker;
   }
 
   /** Settles the results in shared memory, in order, up to the first that is not there. */
@@ -245,13 +262,16 @@ export class BatchSender<Message> {
 
   /** Reports the outcome of the running message to the dispatcher, which frees its worker. */
   #release(batch: SentBatch<Message>, failed: boolean, outcome: unknown): void {
-    const { worker, timedOut } = batch;
+    const { worker, timedOut, isTimeoutReported } = batch;
     if (!worker) return;
-    this.#batchOf[worker.id] = batch.worker = batch.timedOut = undefined;
+    batch.worker = batch.timedOut = undefined;
+    batch.isTimeoutReported = false;
     this.#settling = true;
-    if (failed || timedOut) this.#dispatcher.fail(worker, timedOut ?? outcome);
+    if (isTimeoutReported) this.#dispatcher.failForGood(worker, timedOut, false);
+    else if (failed || timedOut) this.#dispatcher.fail(worker, timedOut ?? outcome);
     else this.#dispatcher.complete(worker, outcome);
     this.#settling = false;
+    if (this.#batchOf[worker.id] === batch) this.#batchOf[worker.id] = undefined;
   }
 
   /**
@@ -265,13 +285,15 @@ export class BatchSender<Message> {
     batch.items[batch.index] = undefined;
     if (++batch.index >= batch.items.length) return this.#end(batch);
 
-    const worker = this.#hire(batch);
+    const item = batch.items[batch.index] as Item<Message>;
+    const worker = this.#dispatcher.acquire(item, batch.sequences[batch.index] as number);
+    this.#assign(batch, worker);
     if (batch.index === batch.items.length - 1) this.#stopPrefetching(batch);
-    buffer.free();
+    buffer.endLease();
     // The caller may have aborted the message after it started, but before the queue knew that.
-    const { envelope } = worker;
-    const callerAborted = envelope?.wantsResult && !envelope.resolve;
-    if (buffer.aborted || callerAborted) worker.abort(envelope?.ticket?.signal?.reason);
+    const { entry } = worker;
+    const callerAborted = entry?.wantsResult && !entry.resolve;
+    if (buffer.aborted || callerAborted) worker.abort(entry?.extras?.signal?.reason);
   }
 
   /**
@@ -287,10 +309,9 @@ export class BatchSender<Message> {
     );
     this.#abortAt(batch, batch.index, error);
     batch.timedOut = error;
-    if (this.#dispatcher.policyFor(worker)) return;
-    const envelope = worker.ensureEnvelope();
-    notesOf(envelope).toldEarly = true;
-    if (!envelope.settle(true, error)) this.#dispatcher.buffer.report(error, message);
+    if (this.#parts.retry?.appliesTo(message) && this.#dispatcher.canRetry(worker)) return;
+    batch.isTimeoutReported = true;
+    if (!worker.entry?.settle(true, error)) this.#dispatcher.buffer.report(error, message);
   }
 
   #end(batch: SentBatch<Message>): void {
@@ -314,8 +335,8 @@ export class BatchSender<Message> {
     this.#dispatcher.wake();
   }
 
-  #putBackLast({ items }: SentBatch<Message>): void {
-    this.#dispatcher.buffer.putBack(items.pop() as Item<Message>);
+  #putBackLast({ items, sequences }: SentBatch<Message>): void {
+    this.#dispatcher.buffer.putBack(items.pop() as Item<Message>, sequences.pop());
   }
 
   /**
@@ -324,7 +345,7 @@ export class BatchSender<Message> {
    */
   #revokeSlowBatches(): void {
     this.#watchdog = undefined;
-    for (const batch of [...this.#prefetching].reverse()) {
+    for (const batch of [...this.#prefetching]) {
       if (performance.now() - batch.sentAt >= BATCH_MS) this.#synchronize(batch);
     }
     if (this.#prefetching.size > 0)
@@ -346,8 +367,4 @@ export class BatchSender<Message> {
       thread.sharedState.abort(serial, '{}');
     this.#deadlines.aborted(batch, serial);
   }
-}
-
-function transferOf<Message>(item: Item<Message>): readonly object[] | undefined {
-  return item instanceof Envelope ? notesOn(item)?.transfer : undefined;
 }

@@ -1,5 +1,5 @@
-import type { Item } from '../common/envelope.js';
-import type { Worker } from '../dispatch/worker.js';
+import type { Item } from '../core/entry.js';
+import type { Worker } from '../core/workers.js';
 import type { Serial } from './protocol.js';
 import { MAX_BATCH } from './shared-batch-state.js';
 
@@ -20,6 +20,8 @@ export interface Batch<Message, Thread> {
   readonly serial: Serial;
   /** The slots before `index` are emptied, so that finished messages can be garbage collected. */
   readonly items: (Item<Message> | undefined)[];
+  /** For each item, the number with which it left the backlog. It finds its old place by that. */
+  readonly sequences: number[];
   readonly sentAt: number;
   /** Whether it is this thread's copy of a broadcast, which must not run on another thread. */
   readonly isBroadcast: boolean;
@@ -34,6 +36,8 @@ export interface Batch<Message, Thread> {
    * does.
    */
   timedOut: Error | undefined;
+  /** Whether its `submit` or `onError` has already received that error. */
+  isTimeoutReported: boolean;
   /** When the queue learned that the running message started. Set only with `runTimeout`. */
   startedAt: number;
   /** Functions that cancel its `runTimeout` and `killAfter` timers. */

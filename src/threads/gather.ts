@@ -1,7 +1,6 @@
 import { checkCount, checkFunction } from '../common/check.js';
-import { Envelope } from '../common/envelope.js';
 import type { Wait } from '../common/wait.js';
-import { notesOf } from '../queue/notes.js';
+import { Entry } from '../core/entry.js';
 import type { Feed } from '../sources/feed.js';
 
 /** Several parts for each thread, so that the other threads have work while one part is slow. */
@@ -13,7 +12,7 @@ const PARTS_FOR_EACH_THREAD = 4;
  */
 export async function gather<Message>(
   feed: Feed<Message>,
-  submit: (envelope: Envelope<Message>, wait: Wait) => Promise<unknown>,
+  submit: (entry: Entry<Message>, wait: Wait) => Promise<unknown>,
   window: number,
 ): Promise<unknown[]> {
   const results: unknown[] = [];
@@ -29,9 +28,9 @@ export async function gather<Message>(
   };
   const send = (message: Message): undefined => {
     const index = results.push(undefined) - 1;
-    const ticket = notesOf(new Envelope(message, true));
+    const entry = new Entry(message, true);
     pending++;
-    submit(ticket.envelope, shared).then(
+    submit(entry, shared).then(
       (result) => {
         results[index] = result;
         pending--;
@@ -39,7 +38,10 @@ export async function gather<Message>(
       },
       (error) => {
         feed.abort(error);
-        if (!ticket.entered) feed.lose(error, message);
+        const { isAccepted, hasStarted } = entry.extras ?? {};
+        // One that was dropped or cancelled has an error of its own, and the user has received it.
+        const isRemovedByUs = entry.state === 'done' && !hasStarted && error === feed.signal.reason;
+        if (!isAccepted || isRemovedByUs) feed.lose(error, message);
         onSettle?.();
       },
     );

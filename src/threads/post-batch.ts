@@ -1,4 +1,4 @@
-import { unwrap } from '../common/envelope.js';
+import { unwrap } from '../core/entry.js';
 import { isJsonTree } from './exact-json.js';
 import type { Start } from './protocol.js';
 import type { SentBatch } from './thread.js';
@@ -28,7 +28,7 @@ export function postBatch<Message>(
   let json: string;
   try {
     const plain = items.map((item, index) => {
-      const message = unwrap(item);
+      const message = unwrap<unknown>(item);
       if (!transfer && isJsonTree(message)) return message;
       notJson.push(index);
       return 0;
@@ -44,7 +44,7 @@ export function postBatch<Message>(
   let attached: Start['attached'];
   for (const index of notJson) {
     try {
-      const payload = channel.attach(unwrap(items[index]), transfer);
+      const payload = channel.attach(unwrap<unknown>(items[index]), transfer);
       attached ??= [];
       attached.push([index, payload]);
     } catch (error) {

@@ -1,5 +1,5 @@
 /** The messages that the queue and a thread exchange over their `Channel`. */
-import type { Carrier } from '../queue/telemetry.js';
+import type { Carrier } from '../plugins/telemetry.js';
 import type { Payload } from './channel.js';
 import type { Packed } from './pack-error.js';
 

@@ -1,15 +1,16 @@
 import { platform } from '#platform';
-import { closedError } from '../buffer/bounded-buffer.js';
-import type { OptionsArgument } from '../buffer/types.js';
 import { checkWait, type Wait } from '../common/wait.js';
 import { waitFor } from '../common/waiter.js';
 import type { Container } from '../containers/container.js';
-import type { ResultOf, WithDiscriminant } from '../dispatch/types.js';
-import { HandlerQueue } from '../queue/handler-queue.js';
+import type { Dispatcher } from '../core/dispatcher.js';
+import { closedError } from '../core/refusals.js';
+import { HandlerQueue } from '../queues/handler-queue.js';
 import { Feed } from '../sources/feed.js';
-import { createDispatcher, type ErasedOptions } from './create-dispatcher.js';
+import type { ResultOf } from '../types/handlers.js';
+import type { OptionsArgument, WithDiscriminant } from '../types/options.js';
+import { createExecutor, type ErasedOptions } from './create-executor.js';
 import { gather, splitRange } from './gather.js';
-import type { ThreadDispatcher } from './thread-dispatcher.js';
+import type { ThreadExecutor } from './thread-executor.js';
 import type {
   DataIn,
   DiscriminantIn,
@@ -53,7 +54,8 @@ export class ThreadQueue<
   W extends WorkerFile = WorkerFile,
   C extends Container = Container,
 > extends HandlerQueue<C, MessageFor<W>, DiscriminantIn<W>, HandlersIn<W>, ThreadPushOptions<C>> {
-  readonly #dispatcher: ThreadDispatcher<MessageFor<W>>;
+  readonly #dispatcher: Dispatcher<MessageFor<W>>;
+  readonly #executor: ThreadExecutor<MessageFor<W>>;
   readonly #blocks: boolean;
   #ended: Promise<void> | undefined;
 
@@ -75,9 +77,10 @@ export class ThreadQueue<
   );
   constructor(source: unknown, ...[given = {}]: unknown[]) {
     const options = given as ErasedOptions<MessageFor<W>>;
-    const { dispatcher, workers } = createDispatcher(source, options);
-    super(dispatcher, workers, options.discriminant);
-    this.#dispatcher = dispatcher;
+    const { parts, executor, workers } = createExecutor(source, options);
+    super(parts, workers, options.discriminant);
+    this.#dispatcher = parts.dispatcher;
+    this.#executor = executor;
     this.#blocks = (options.overflow ?? 'block') === 'block';
   }
 
@@ -94,9 +97,9 @@ export class ThreadQueue<
     wait?: Wait,
   ): Promise<ThreadResults<W, Sent>> {
     checkWait(wait);
-    this.#dispatcher.verify(message);
+    this.#dispatcher.verify(message, 0);
     if (this.closed) throw closedError(message);
-    const results = this.#dispatcher.pin(message, wait);
+    const results = this.#executor.broadcast(message, wait);
     // Wait for every copy even if one fails, so that the caller knows the state of all threads.
     const failures = (await Promise.allSettled(results)).filter((each) => 'reason' in each);
     if (failures[0]) throw failures[0].reason;
@@ -120,7 +123,7 @@ export class ThreadQueue<
     const window = Math.min(room, MAP_WINDOW);
     const feed = new Feed<MessageFor<W>>(buffer, messages, wait);
     const results = feed.perform(() =>
-      gather(feed, (envelope, each) => buffer.send(envelope, each), window),
+      gather(feed, (entry, each) => buffer.send(entry, each), window),
     );
     return results as Promise<ThreadResults<W, Sent>>;
   }
@@ -146,7 +149,7 @@ export class ThreadQueue<
    */
   override cancel(predicate: (message: MessageFor<W>) => unknown = () => true): MessageFor<W>[] {
     const removed = super.cancel(predicate);
-    this.#dispatcher.batchSender.abortPrefetched(predicate, undefined);
+    this.#executor.batchSender.abortPrefetched(predicate, undefined);
     return removed;
   }
 
@@ -156,7 +159,7 @@ export class ThreadQueue<
    * queue continues to close.
    */
   override close(wait?: Wait): Promise<void> {
-    this.#ended ??= super.close().then(() => this.#dispatcher.pool.stop());
+    this.#ended ??= super.close().then(() => this.#executor.pool.stop());
     return waitFor(this.#ended, wait);
   }
 
@@ -167,11 +170,16 @@ export class ThreadQueue<
    */
   override async abort(reason?: unknown, wait?: Wait): Promise<MessageFor<W>[]> {
     if (!wait?.signal?.aborted) checkWait(wait);
-    const { pool, buffer } = this.#dispatcher;
-    for (const thread of pool.threads) {
-      for (const copy of thread.broadcasts.splice(0)) buffer.handBack(copy, reason);
+    const { buffer } = this.#dispatcher;
+    for (const thread of this.#executor.pool.threads) {
+      for (const copy of thread.broadcasts.splice(0)) buffer.discard(copy, 'removed', reason);
       thread.terminateIfStuck();
     }
     return super.abort(reason, wait);
+  }
+
+  /** @internal */
+  get [Symbol.toStringTag](): string {
+    return 'ThreadQueue';
   }
 }

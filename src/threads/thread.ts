@@ -1,6 +1,6 @@
 import { platform } from '#platform';
-import type { Envelope } from '../common/envelope.js';
 import { after } from '../common/timer.js';
+import type { Entry } from '../core/entry.js';
 import type { Batch } from './batch.js';
 import { Channel } from './channel.js';
 import type { Exit } from './exit-error.js';
@@ -48,7 +48,7 @@ export class Thread<Message> {
   /** Keyed by first serial. There are several only while a handler waits for a follow-up. */
   readonly batches = new Map<Serial, SentBatch<Message>>();
   /** Its copies of broadcasts that have not started. They run before the waiting messages. */
-  readonly broadcasts: Envelope<Message>[] = [];
+  readonly broadcasts: Entry<Message>[] = [];
   /** Its handlers' pending follow-ups, by call number, so that the thread can abort them. */
   readonly calls = new Map<number, AbortController>();
   idleSince = 0;
@@ -130,7 +130,8 @@ export class Thread<Message> {
    */
   get free(): boolean {
     if (this.state !== 'ready') return false;
-    for (const batch of this.batches.values()) if (!batch.worker?.run?.waits?.size) return false;
+    for (const batch of this.batches.values())
+      if (!batch.worker?.attempt?.children?.size) return false;
     return true;
   }
 

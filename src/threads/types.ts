@@ -1,5 +1,6 @@
-import type { PushOptions } from '../buffer/types.js';
-import type { Context, MessagesOf, Middleware, QueueOptions } from '../dispatch/types.js';
+import type { Context, Middleware } from '../types/context.js';
+import type { MessagesOf } from '../types/handlers.js';
+import type { PushOptions, QueueOptions } from '../types/options.js';
 
 /**
  * The second argument of a handler on a thread. `workerId` is the id of the thread.

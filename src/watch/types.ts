@@ -1,4 +1,4 @@
-import type { QueueEvent, QueueStats } from '../dispatch/types.js';
+import type { QueueEvent, QueueStats } from '../types/events.js';
 
 /** What `watch` needs of a queue. A `TaskQueue` and a `ThreadQueue` have it. */
 export interface Watchable<Message> {
@@ -13,11 +13,11 @@ export interface WatchedItem<Message> {
   readonly id: number;
   readonly message: Message;
   readonly state: 'waiting' | 'running' | 'completed' | 'failed' | 'dropped';
-  /** Its latest try, or 0 if none has been seen. */
+  /** Its latest attempt, or 0 if none has been seen. */
   readonly attempt: number;
-  /** The last value that this try gave to `context.progress`. */
+  /** The last value that this attempt gave to `context.progress`. */
   readonly progress: unknown;
-  /** Why it failed, or why it waits for another try. */
+  /** Why it failed, or why it waits for a retry. */
   readonly error: unknown;
 }
 

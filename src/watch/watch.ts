@@ -1,9 +1,13 @@
 import { check, checkCount, checkFunction, checkOptions } from '../common/check.js';
 import { nextTurn } from '../common/event-loop.js';
 import { guard, reporter } from '../common/failures.js';
-import type { QueueStats } from '../dispatch/types.js';
-import { Ledger } from './ledger.js';
+import type { QueueStats } from '../types/events.js';
+import { MessageStates } from './message-states.js';
 import type { Snapshot, Store, Watchable } from './types.js';
+
+interface ReportsStats {
+  '~onStatsChange'?(callback: () => void): () => void;
+}
 
 function same(a: QueueStats, b: QueueStats): boolean {
   return (Object.keys(a) as (keyof QueueStats)[]).every((name) => a[name] === b[name]);
@@ -13,17 +17,28 @@ function same(a: QueueStats, b: QueueStats): boolean {
  * A store of what a queue is doing, for a user interface.
  *
  * @param options `limit` is how many waiting messages a snapshot lists, and how many that have ended. Default: 100.
+ *
+ * @example
+ * ```ts
+ * import { watch } from 'typed-task-queue/watch';
+ *
+ * const store = watch(createQueue({ ping: () => 'pong' }));
+ * store.subscribe(({ stats }) => console.log(stats.waiting));
+ * ```
  */
 export function watch<Message>(
   queue: Watchable<Message>,
   options: { limit?: number | undefined } = {},
 ): Store<Message> {
-  // A `RedisQueue` has `observe` too, and is told apart by a `size` that is a method.
+  // A `RedisQueue` has `observe` too, but its `size` is a method.
   const isLocal = !!queue?.observe && typeof (queue as { size?: unknown }).size !== 'function';
   check(isLocal && queue.stats, 'queue', queue, 'a TaskQueue or a ThreadQueue');
   checkOptions(options, ['limit']);
   const { limit = 100 } = options;
-  const ledger = new Ledger<Message>(checkCount('limit', limit, 0), queue.discriminant ?? 'type');
+  const states = new MessageStates<Message>(
+    checkCount('limit', limit, 0),
+    queue.discriminant ?? 'type',
+  );
   const subscribers = new Set<{ listener: (snapshot: Snapshot<Message>) => void; seen: unknown }>();
   let snapshot: Snapshot<Message> | undefined;
   let scheduled = false;
@@ -31,10 +46,10 @@ export function watch<Message>(
 
   function getSnapshot(): Snapshot<Message> {
     if (snapshot && stopped) return snapshot;
-    // Some counts change with no event: a blocked push, a lent worker, `resetStats`.
+    // Some counts change with no event: a blocked push, a suspended handler, `resetStats`.
     const stats = queue.stats();
     if (!snapshot || !same(snapshot.stats, stats))
-      snapshot = { stats, types: ledger.types(), items: ledger.items() };
+      snapshot = { stats, types: states.types(), items: states.items() };
     return snapshot;
   }
 
@@ -48,14 +63,20 @@ export function watch<Message>(
     }
   }
 
-  const stopObserving = queue.observe((event) => {
-    ledger.hear(event);
-    snapshot = undefined;
+  function scheduleNotify(): void {
     if (scheduled || subscribers.size === 0) return;
-    // Not a microtask: React renders at each notification, and a burst spans many of those.
+    // Not a microtask: React renders at each notification, and a burst spans many microtasks.
     scheduled = true;
     nextTurn(notify);
+  }
+
+  const stopObserving = queue.observe((event) => {
+    states.apply(event);
+    snapshot = undefined;
+    scheduleNotify();
   });
+  // A user's own `Watchable` has no such method.
+  const stopWatchingStats = (queue as ReportsStats)['~onStatsChange']?.(scheduleNotify);
 
   return {
     getSnapshot,
@@ -71,6 +92,7 @@ export function watch<Message>(
       getSnapshot();
       stopped = true;
       stopObserving();
+      stopWatchingStats?.();
       notify();
       subscribers.clear();
     },

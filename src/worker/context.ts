@@ -1,6 +1,6 @@
-import { Abortable } from '../common/signal.js';
-import type { PushRequest } from '../control/control.js';
-import { HandlerContext, type Run } from '../dispatch/context.js';
+import { Abortable, pollOnRead } from '../common/signal.js';
+import { type ContextSource, HandlerContext, isDetached } from '../core/context.js';
+import type { PushRequest } from '../core/plugin.js';
 import { unpackText } from '../threads/pack-error.js';
 import type { Serial } from '../threads/protocol.js';
 import type { SharedBatchState } from '../threads/shared-batch-state.js';
@@ -20,7 +20,7 @@ export interface RunOwner {
 }
 
 /** The state of one handler call on a thread. */
-export class ThreadRun extends Abortable implements Run {
+export class ThreadRun extends Abortable implements ContextSource {
   declare readonly serial: Serial;
   declare readonly attempt: number;
   declare readonly server: RunOwner;
@@ -51,25 +51,23 @@ export class ThreadRun extends Abortable implements Run {
     const { sharedState } = this.server;
     if (this.pollsSharedState || !sharedState) return signal;
     this.pollsSharedState = true;
-    const prototype = Object.getPrototypeOf(signal);
-    let seen = false;
-    const polled = (name: string): PropertyDescriptor => ({
-      get: () => {
-        const reason = seen ? undefined : sharedState.abortReasonOf(this.serial);
-        seen ||= reason !== undefined;
-        if (reason !== undefined) this.abort(unpackText(reason));
-        return Reflect.get(prototype, name, signal);
-      },
-    });
-    return Object.defineProperties(signal, {
-      aborted: polled('aborted'),
-      throwIfAborted: polled('throwIfAborted'),
+    let isSeen = false;
+    return pollOnRead(signal, () => {
+      const reason = isSeen ? undefined : sharedState.abortReasonOf(this.serial);
+      isSeen ||= reason !== undefined;
+      if (reason !== undefined) this.abort(unpackText(reason));
     });
   }
 
   followUp(message: unknown, request: PushRequest = {}, wantsResult: boolean): Promise<unknown> {
     this.transferList ??= [];
-    return this.server.followUp(this.serial, message, request, wantsResult);
+    // No message has the serial 0, so the queue treats that call as an ordinary push.
+    return this.server.followUp(
+      isDetached(request) ? 0 : this.serial,
+      message,
+      request,
+      wantsResult,
+    );
   }
 
   progress(value: unknown): void {

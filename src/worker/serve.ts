@@ -1,11 +1,11 @@
 import { platform } from '#platform';
 import { checkFunction, checkOptions } from '../common/check.js';
-import { routeHandlers } from '../dispatch/handlers.js';
-import type { AnyHandlers, FiledRight, MessagesOf } from '../dispatch/types.js';
-import { checkUse } from '../queue/middleware.js';
+import { routeHandlers } from '../routing/handlers.js';
+import { checkUse } from '../routing/middleware.js';
 import { unlessInline } from '../threads/inline.js';
 import { SERVE_ON } from '../threads/protocol.js';
 import type { ServeOptions, ThreadContext, WorkerFile } from '../threads/types.js';
+import type { AnyHandlers, FiledRight, MessagesOf } from '../types/handlers.js';
 import { Server } from './server.js';
 
 /**

@@ -1,4 +1,4 @@
-import type { Carrier } from '../queue/telemetry.js';
+import type { Carrier } from '../plugins/telemetry.js';
 
 /** The global key under which every 1.x copy of the OpenTelemetry API finds the registered SDK. */
 const REGISTRY = Symbol.for('opentelemetry.js.api.1');

@@ -1,10 +1,22 @@
 import { describe, expect, it } from 'vitest';
 import { EventBus } from '../../src/bus/index.js';
-import { ManualClock } from '../../src/index.js';
+import { ManualClock, TaskQueue } from '../../src/index.js';
 import { range } from '../support/tools.js';
 
 /** Each gives `send(value, delay)`, and `run()`, which passes the values that are due to `receive`. */
 const senders = {
+  ...Object.fromEntries(
+    ['push', 'tryPush'].map((method) => [
+      `queue.${method}`,
+      (clock, receive) => {
+        const queue = new TaskQueue(receive, { clock, workers: 0 });
+        return {
+          send: (value, delay) => queue[method](value, { delay }),
+          run: () => queue.drain(),
+        };
+      },
+    ]),
+  ),
   'bus.post'(clock, receive) {
     const bus = new EventBus({ clock });
     bus.on('number', receive);
@@ -71,4 +83,15 @@ describe.each(Object.keys(senders))('a delay of %s in a fixed step', (name) => {
     send(1, 10);
     expect([10, 10].map((ms) => clock.advance(ms) ?? run())).toEqual([0, 1]);
   });
+});
+
+it('frees a rate limit in the step at which its window ends', () => {
+  const [clock, steps] = [new ManualClock(), []];
+  let step = 0;
+  const rateLimit = { count: 1, per: 1000 / 60 };
+  const queue = new TaskQueue(() => void steps.push(step), { clock, workers: 0, rateLimit });
+  for (const n of range(200)) queue.tryPush(n);
+  clock.every(1000 / 60, () => [step++, queue.drain()]);
+  clock.advance(10_000);
+  expect(steps).toEqual(range(200).map((i) => 1 + i));
 });

@@ -54,12 +54,19 @@ it('runs a message that replaced another in the context of the newer pusher', as
   expect(seen).toEqual([['new', 'new']]);
 });
 
-it('aborts a message that is on its way into a captured context', async () => {
-  const queue = new TaskQueue((_, { signal }) => signal.aborted, { captureContext: true });
-  const result = queue.submit(1);
-  await null;
-  expect(queue.cancel()).toEqual([]);
-  expect(await result).toBe(true);
+describe('a message that is on its way into a captured context', () => {
+  it.each([
+    ['pause', (queue) => queue.pause(), undefined],
+    ['cancel', (queue) => queue.cancel(), [1]],
+    ['abort', (queue) => queue.abort(), [1]],
+  ])('is not started after %s', async (_, stop, removed) => {
+    const started = [];
+    const queue = new TaskQueue((n) => started.push(n), { captureContext: true });
+    await queue.push(1);
+    expect(await stop(queue)).toEqual(removed);
+    await turn();
+    expect(started).toEqual([]);
+  });
 });
 
 it('starts no more once a handler in a captured context has paused the queue', async () => {

@@ -1,8 +1,9 @@
 /** A short cut that is never taken changes no result, so these count steps. None is timed. */
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { ignoresContext } from '../../src/dispatch/context.js';
-import { Dispatcher } from '../../src/dispatch/dispatcher.js';
-import { bestRouter } from '../../src/dispatch/wide-router.js';
+import { ignoresContext } from '../../src/core/context.js';
+import { Dispatcher } from '../../src/core/dispatcher.js';
+import { Router } from '../../src/routing/router.js';
+import { watch } from '../../src/watch/index.js';
 import { PlainContainer } from '../contract/containers.js';
 import { rig } from '../queue/rig.js';
 import { range } from '../support/tools.js';
@@ -11,13 +12,17 @@ describe('a router', () => {
   /** The types for which it had to ask its `Map`. */
   function lookedUp(types) {
     const routes = new Map(types.map((type) => [type, () => type]));
-    const router = bestRouter(routes, 'type', () => expect.unreachable());
-    const asked = [vi.spyOn(routes, 'get'), vi.spyOn(routes, 'has')];
-    for (const type of types) {
-      router.verify({ type });
-      expect(router.deliver({ type })).toBe(type);
-    }
-    return [...new Set(asked.flatMap((spy) => spy.mock.calls.flat()))];
+    const router = new Router(routes, 'type', () => expect.unreachable());
+    const { get } = Map.prototype;
+    const asked = [];
+    Map.prototype.get = function (key) {
+      asked.push(key);
+      return get.call(this, key);
+    };
+    const results = types.map((type) => router.verify({ type }) ?? router.deliver({ type }));
+    Map.prototype.get = get;
+    expect(results).toEqual(types);
+    return [...new Set(asked)];
   }
 
   it('finds any four types by comparing', () => {
@@ -43,17 +48,17 @@ it('makes no context for a handler that cannot see one', () => {
 });
 
 describe('a worker', () => {
-  function countHires() {
-    const hire = vi.spyOn(Dispatcher.prototype, 'hire');
-    onTestFinished(() => hire.mockRestore());
-    return () => hire.mock.calls.length;
+  function countAcquisitions() {
+    const acquire = vi.spyOn(Dispatcher.prototype, 'acquire');
+    onTestFinished(() => acquire.mockRestore());
+    return () => acquire.mock.calls.length;
   }
 
-  it.each([0, 1, 4])('is hired once for a whole drain, with workers: %i', (workers) => {
+  it.each([0, 1, 4])('is acquired once for a whole drain, with workers: %i', (workers) => {
     const { queue } = rig(() => {}, { workers });
-    const hires = countHires();
+    const acquisitions = countAcquisitions();
     for (const n of range(100)) queue.tryPush(n);
-    expect([queue.drain(), hires()]).toEqual([100, 1]);
+    expect([queue.drain(), acquisitions()]).toEqual([100, 1]);
   });
 
   it.each([
@@ -61,11 +66,41 @@ describe('a worker', () => {
     ['async', async () => {}],
   ])('goes from one message to the next between readings of the clock: %s', async (_, handler) => {
     const { queue } = rig(handler);
-    const hires = countHires();
+    const acquisitions = countAcquisitions();
     for (const n of range(1000)) queue.tryPush(n);
     await queue.idle();
     expect(queue.stats().completed).toBe(1000);
-    expect(hires()).toBeLessThan(100);
+    expect(acquisitions()).toBeLessThan(100);
+  });
+
+  it('goes from one submit to the next', async () => {
+    const { queue } = rig(async (n) => n);
+    const acquisitions = countAcquisitions();
+    expect(await Promise.all(range(1000).map((n) => queue.submit(n)))).toEqual(range(1000));
+    expect(acquisitions()).toBeLessThan(100);
+  });
+
+  it.each([
+    [
+      'a rate limit',
+      (queue) =>
+        Object.assign(
+          queue,
+          { rateLimit: { count: 1, per: 1, cost: () => 1 } },
+          { rateLimit: undefined },
+        ),
+    ],
+    ['an observer', (queue) => queue.observe(() => {})()],
+    ['a store', (queue) => watch(queue).stop()],
+    ['a pending delay', (queue) => queue.tryPush('later', { delay: 10 })],
+  ])('is on the fast path again after %s', (_, disturb) => {
+    const container = new PlainContainer();
+    const { queue } = rig(() => {}, { workers: 0, container });
+    disturb(queue);
+    const acquisitions = countAcquisitions();
+    for (const n of range(100)) queue.tryPush(n);
+    expect(container.items.slice(-100)).toEqual(range(100));
+    expect([queue.drain(), acquisitions()]).toEqual([100, 1]);
   });
 });
 

@@ -130,7 +130,8 @@ export class Model {
   }
 
   drain(most) {
-    return this.#startUpTo(this.workers || Infinity, Math.min(most, this.waiting.length));
+    const due = this.waiting.filter((entry) => entry.due <= this.now);
+    return this.#startUpTo(this.workers || Infinity, Math.min(most, due.length));
   }
 
   #startUpTo(limit, most) {

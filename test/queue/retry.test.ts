@@ -161,7 +161,7 @@ it.each([
   [{ when: () => fail(new Error('from when')) }, 'from when'],
   [{ when: async () => fail(new Error('from when')) }, 'from when'],
   [{ backoff: () => fail(new Error('from backoff')) }, 'from backoff'],
-  [{ backoff: () => -1 }, 'backoff must be 0 or more milliseconds, but got -1.'],
+  [{ backoff: () => Number.NaN }, 'backoff must be 0 or more milliseconds, but got NaN.'],
 ])('fails the message whose policy is broken: %#', async (broken, text) => {
   const { result, started } = await failedOnce({ retry: { ...retry, ...broken } }, ['b']);
   expect(result.value.message).toBe(text);

@@ -1,6 +1,6 @@
 import type { Queue } from 'bullmq';
 import type { Redis } from 'ioredis';
-import { closedError } from '../../buffer/bounded-buffer.js';
+import { closedError } from '../../core/refusals.js';
 import { RedisUnreachableError } from '../errors.js';
 import type { Settings } from '../settings.js';
 import { Clients, reconnectClient } from './clients.js';

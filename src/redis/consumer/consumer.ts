@@ -2,8 +2,8 @@ import type { BackoffOptions, Job, Worker } from 'bullmq';
 import { QueueError } from '../../common/errors.js';
 import { Waiter } from '../../common/waiter.js';
 import { Chain } from '../../containers/chain.js';
-import { HandlerContext } from '../../dispatch/context.js';
-import type { Routing } from '../../dispatch/handlers.js';
+import { HandlerContext } from '../../core/context.js';
+import type { Routing } from '../../routing/handlers.js';
 import type { Session } from '../connection/connection.js';
 import { every, MAX_POLL_INTERVAL } from '../connection/poll.js';
 import { encode } from '../format/codec.js';
@@ -16,11 +16,11 @@ import {
   SUBMITTED,
   serializeFailure,
 } from '../format/job.js';
+import type { JobPlugins } from '../job-plugins.js';
 import type { Sender } from '../producer/sender.js';
 import type { Settings } from '../settings.js';
 import { runScript, STORE_FAILURE } from '../storage/scripts.js';
 import type { Store } from '../storage/store.js';
-import type { Witnesses } from '../witnesses.js';
 import { FaultMonitor } from './fault-monitor.js';
 import { JobAttempt } from './job-attempt.js';
 import { JobFailure, retryDelayOf } from './outcome.js';
@@ -51,7 +51,7 @@ export class RedisConsumer {
   readonly #router: Routing;
   readonly #slots: WorkerSlots;
   readonly #attempts = new Chain<JobAttempt>();
-  readonly #witnesses: Witnesses;
+  readonly #plugins: JobPlugins;
   #worker: Worker | undefined;
   #monitor: FaultMonitor | undefined;
   #writer: OutcomeWriter | undefined;
@@ -67,9 +67,9 @@ export class RedisConsumer {
     sender: Sender,
     settings: Settings,
     router: Routing,
-    witnesses: Witnesses,
+    plugins: JobPlugins,
   ) {
-    this.#witnesses = witnesses;
+    this.#plugins = plugins;
     this.#store = store;
     this.#sender = sender;
     this.#settings = settings;
@@ -148,9 +148,9 @@ export class RedisConsumer {
     const slot = this.#slots.acquire();
     const workerId = typeof slot === 'number' ? slot : await slot;
     const services = {
-      lending: this.#slots.lending,
+      suspension: this.#slots.suspension,
       sender: this.#sender,
-      witnesses: this.#witnesses,
+      plugins: this.#plugins,
     };
     // A job that was fetched while `close` was called is put back without being started.
     const attempt = this.#closing ? undefined : new JobAttempt(job, message, workerId, services);
@@ -160,7 +160,7 @@ export class RedisConsumer {
     if (attempt?.progressWrite) await attempt.progressWrite;
     if (outcome && 'stored' in outcome) return outcome.stored;
     if (attempt && outcome && !attempt.interrupted) return this.#fail(attempt, outcome, session);
-    if (attempt) this.#witnesses.retrying(attempt.envelope, outcome?.error, 0);
+    if (attempt) this.#plugins.retrying(attempt.entry, outcome?.error, 0);
     await writer.write(() => job.moveToWait(job.token));
     throw new bullmq.WaitingError();
   }
@@ -179,24 +179,22 @@ export class RedisConsumer {
   }
 
   async #runHandler(attempt: JobAttempt): Promise<{ stored: unknown } | FailedAttempt> {
-    const { job, envelope } = attempt;
-    const { tracing } = this.#witnesses;
+    const { job, entry } = attempt;
     const link = this.#attempts.add(attempt);
     let final = true;
     try {
       // `messageOrData` returns raw data that it cannot decode. Decode again to throw the error.
-      if (envelope.message === job.data) readMessage(job, this.#settings.discriminant);
-      this.#router.router?.verify(envelope.message);
+      if (entry.message === job.data) readMessage(job, this.#settings.discriminant);
+      this.#router.router?.verify(entry.message);
       if (job.id?.startsWith(SUBMITTED)) {
         this.#stopAbandonedCheck ??= every(ABANDONED_CHECK_MS, () => this.#abortAbandoned());
       }
       final = false;
-      const handle = (): unknown =>
-        this.#router.handle(envelope.message, new HandlerContext(attempt));
-      const result = await (tracing ? tracing.within(envelope, handle) : handle());
+      const handle = (): unknown => this.#router.handle(entry.message, new HandlerContext(attempt));
+      const result = await this.#plugins.around(entry, handle);
       final = true;
       const stored = resultFor(job, result);
-      this.#witnesses.ended(envelope, 'completed', result);
+      this.#plugins.ended(entry, 'completed', result);
       return { stored };
     } catch (error) {
       return { error, final };
@@ -208,11 +206,11 @@ export class RedisConsumer {
 
   /** Decides on a retry, and throws the error that makes BullMQ apply that decision. */
   async #fail(attempt: JobAttempt, failure: FailedAttempt, { bullmq }: Session): Promise<void> {
-    const { job, envelope } = attempt;
+    const { job, entry } = attempt;
     let { error } = failure;
     let delay: number | undefined;
     try {
-      const rule = this.#settings.retryFor(this.#witnesses.typeOf(envelope.message));
+      const rule = this.#settings.retryFor(this.#plugins.typeOf(entry.message));
       const stored = () =>
         bullmq.Backoffs.calculate(
           job.opts.backoff as BackoffOptions,
@@ -232,12 +230,12 @@ export class RedisConsumer {
     );
     // If this write fails, BullMQ still stores the error's text and stack.
     const abandoned = await storing.catch(() => false);
-    if (abandoned || delay === undefined) this.#witnesses.ended(envelope, 'failed', error);
-    else this.#witnesses.retrying(envelope, error, delay);
+    if (abandoned || delay === undefined) this.#plugins.ended(entry, 'failed', error);
+    else this.#plugins.retrying(entry, error, delay);
     if (abandoned) {
       // The `submit` has already rejected, so do not retry. Report only errors that the abort did
       // not cause.
-      if (!attempt.explains(error)) this.#settings.report(error, envelope.message);
+      if (!attempt.explains(error)) this.#settings.report(error, entry.message);
       job.opts.removeOnComplete = true;
       return;
     }
@@ -264,10 +262,7 @@ export class RedisConsumer {
 
   /** A handler that waits for follow-up work frees its slot, so BullMQ may fetch one more job. */
   #concurrency(): number {
-    return Math.min(
-      this.#settings.workers + this.#slots.lending.lenders.size,
-      Number.MAX_SAFE_INTEGER,
-    );
+    return Math.min(this.#settings.workers + this.#slots.suspension.size, Number.MAX_SAFE_INTEGER);
   }
 
   #updateConcurrency(): void {

@@ -1,22 +1,22 @@
 import type { Job } from 'bullmq';
-import type { Envelope } from '../../common/envelope.js';
 import { QueueClosedError } from '../../common/errors.js';
 import { Abortable } from '../../common/signal.js';
-import type { Run } from '../../dispatch/context.js';
-import type { Lending } from '../../dispatch/lending.js';
+import { type ContextSource, isDetached } from '../../core/context.js';
+import type { Entry } from '../../core/entry.js';
+import type { Suspension } from '../../core/suspension.js';
 import { encode } from '../format/codec.js';
+import type { JobPlugins } from '../job-plugins.js';
 import type { Request, Sender } from '../producer/sender.js';
-import type { Witnesses } from '../witnesses.js';
 
 /** What all attempts on one consumer share. */
 export interface AttemptServices {
-  readonly lending: Lending<object>;
+  readonly suspension: Suspension<object>;
   readonly sender: Sender;
-  readonly witnesses: Witnesses;
+  readonly plugins: JobPlugins;
 }
 
 /** One attempt at one job. It implements the operations of the handler's context. */
-export class JobAttempt extends Abortable implements Run {
+export class JobAttempt extends Abortable implements ContextSource {
   readonly workerId: number;
   readonly attempt: number;
   /** `true` until the handler has returned. */
@@ -24,10 +24,10 @@ export class JobAttempt extends Abortable implements Run {
   /** Whether `close` rejected a follow-up call. If the handler then fails, the job is put back. */
   interrupted = false;
   readonly job: Job;
-  readonly envelope: Envelope<unknown>;
-  readonly #lending: Lending<object>;
+  readonly entry: Entry<unknown>;
+  readonly #suspension: Suspension<object>;
   readonly #sender: Sender;
-  readonly #witnesses: Witnesses;
+  readonly #plugins: JobPlugins;
   /** The write of the latest progress value, which must reach Redis before the outcome does. */
   progressWrite: Promise<unknown> | undefined;
 
@@ -36,10 +36,10 @@ export class JobAttempt extends Abortable implements Run {
     this.job = job;
     this.workerId = workerId;
     this.attempt = job.attemptsMade + 1;
-    this.envelope = services.witnesses.started(message, job);
-    this.#lending = services.lending;
+    this.entry = services.plugins.started(message, job);
+    this.#suspension = services.suspension;
     this.#sender = services.sender;
-    this.#witnesses = services.witnesses;
+    this.#plugins = services.plugins;
   }
 
   /**
@@ -50,12 +50,12 @@ export class JobAttempt extends Abortable implements Run {
     request: Request | undefined,
     wantsResult: boolean,
   ): Promise<unknown> {
-    const { live } = this;
+    const live = this.live && !isDetached(request);
     let suspended = false;
     const suspend = (): void => {
-      if (suspended || !this.live) return;
+      if (suspended || !live || !this.live) return;
       suspended = true;
-      this.#lending.addWaits(this, 1);
+      this.#suspension.beginWait(this);
     };
     try {
       if (!wantsResult)
@@ -66,14 +66,14 @@ export class JobAttempt extends Abortable implements Run {
       if (this.#sender.closed && error instanceof QueueClosedError) this.interrupted = true;
       throw error;
     } finally {
-      if (suspended) await new Promise<void>((resume) => this.#lending.reclaim(this, resume));
+      if (suspended) await new Promise<void>((resume) => this.#suspension.endWait(this, resume));
     }
   }
 
   progress(value: unknown): void {
     if (!this.live) return;
     const { data } = encode(value, 'progress');
-    for (const witness of this.#witnesses.all) witness.progressed?.(this.envelope, value);
+    this.#plugins.progressed(this.entry, value);
     // A progress value that cannot be written must not fail the message.
     this.progressWrite = this.job.updateProgress(data as object).catch(() => {});
   }

@@ -1,7 +1,7 @@
 /** Decides the outcome of a failed attempt: a retry after some delay, or a final failure. */
 import type { Job } from 'bullmq';
 import { isError } from '../../common/error-parts.js';
-import { type Backoff, retryPolicy } from '../../control/retry.js';
+import { type Backoff, retryPolicy } from '../../common/retry-policy.js';
 import { MAX_DELAY, reasonOf } from '../format/job.js';
 import { DEFAULT_BACKOFF, type RetryRule } from '../retry-rules.js';
 

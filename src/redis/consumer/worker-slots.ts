@@ -1,12 +1,12 @@
 import { Chain } from '../../containers/chain.js';
-import { Lending } from '../../dispatch/lending.js';
+import { Suspension } from '../../core/suspension.js';
 
 /**
  * Limits one consumer to `workers` running handlers. A handler that waits for follow-up work is
  * suspended, and does not count until it resumes.
  */
 export class WorkerSlots {
-  readonly lending = new Lending<object>(() => this.#distribute());
+  readonly suspension = new Suspension<object>({ wake: () => this.#distribute() });
   readonly #workers: number;
   readonly #onSuspendedChange: () => void;
   readonly #waiters = new Chain<(workerId: number) => void>();
@@ -31,11 +31,12 @@ export class WorkerSlots {
   release(attempt: { workerId: number }): void {
     this.#acquired--;
     this.#freeIds.push(attempt.workerId);
-    this.lending.addWaits(attempt, -Infinity);
+    this.suspension.forget(attempt);
+    this.#distribute();
   }
 
   #freeSlots(): number {
-    return this.#workers - this.#acquired + this.lending.lenders.size;
+    return this.#workers - this.#acquired + this.suspension.size;
   }
 
   #takeSlot(): number {
@@ -45,10 +46,12 @@ export class WorkerSlots {
 
   /** Gives free slots to resuming handlers first, and then to new jobs. */
   #distribute(): void {
-    this.lending.giveBack(this.#acquired - this.#workers);
+    while (this.#freeSlots() > 0) {
+      if (!this.suspension.resumeNext()) break;
+    }
     while (this.#waiters.first && this.#freeSlots() > 0) this.#waiters.shift()?.(this.#takeSlot());
-    if (this.#suspended === this.lending.lenders.size) return;
-    this.#suspended = this.lending.lenders.size;
+    if (this.#suspended === this.suspension.size) return;
+    this.#suspended = this.suspension.size;
     this.#onSuspendedChange();
   }
 }

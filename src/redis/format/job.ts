@@ -3,7 +3,7 @@ import { randomBytes } from 'node:crypto';
 import type { JobsOptions } from 'bullmq';
 import { check, checkCount, checkNumber, show } from '../../common/check.js';
 import { errorFrom, isError, partsOf } from '../../common/error-parts.js';
-import { typeOf } from '../../dispatch/router.js';
+import { typeOf } from '../../routing/router.js';
 import { KEY, RATE_LIMIT_TEXT } from '../connection/internals.js';
 import { REDIS_ERRORS } from '../errors.js';
 import type { Settings } from '../settings.js';

@@ -1,6 +1,6 @@
-import { closedError, fullError } from '../../buffer/bounded-buffer.js';
 import { Waiter } from '../../common/waiter.js';
 import { Chain, type Link } from '../../containers/chain.js';
+import { closedError, fullError } from '../../core/refusals.js';
 import { poll } from '../connection/poll.js';
 import { RedisUnreachableError } from '../errors.js';
 import type { NewJob } from '../format/job.js';

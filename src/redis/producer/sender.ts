@@ -1,14 +1,14 @@
-import { closedError } from '../../buffer/bounded-buffer.js';
 import { checkFunction } from '../../common/check.js';
 import { QueueClosedError, QueueFullError } from '../../common/errors.js';
 import { checkWait, type Wait } from '../../common/wait.js';
 import { Waiter } from '../../common/waiter.js';
-import type { ProgressOption } from '../../dispatch/types.js';
+import { closedError } from '../../core/refusals.js';
 import { Feed } from '../../sources/feed.js';
+import type { ProgressOption } from '../../types/context.js';
 import { type JobRequest, makeJob, PUSHED, SUBMITTED } from '../format/job.js';
+import type { JobPlugins } from '../job-plugins.js';
 import type { Settings } from '../settings.js';
 import type { Store } from '../storage/store.js';
-import type { Witnesses } from '../witnesses.js';
 import { Outbox, PendingWrite } from './outbox.js';
 import { pushInBatches } from './push-all.js';
 import { Replies, Reply } from './replies.js';
@@ -24,10 +24,10 @@ export class Sender {
   closed = false;
   readonly #store: Store;
   readonly #settings: Settings;
-  readonly #witnesses: Witnesses;
+  readonly #plugins: JobPlugins;
 
-  constructor(store: Store, settings: Settings, witnesses: Witnesses) {
-    this.#witnesses = witnesses;
+  constructor(store: Store, settings: Settings, plugins: JobPlugins) {
+    this.#plugins = plugins;
     this.outbox = new Outbox(store);
     this.replies = new Replies(store, settings);
     this.#store = store;
@@ -100,7 +100,7 @@ export class Sender {
     checkWait(request);
     if (this.closed && !fromHandler) throw closedError(message);
     const write = new PendingWrite(message, makeJob(this.#settings, message, kind, request));
-    this.#witnesses.sending(message, write.job, write.promise);
+    this.#plugins.sending(message, write.job, write.promise);
     return write;
   }
 }

@@ -1,6 +1,6 @@
-import { fullError } from '../../buffer/bounded-buffer.js';
 import { check, checkFunction } from '../../common/check.js';
 import { isThenable } from '../../common/failures.js';
+import { fullError } from '../../core/refusals.js';
 import { makeJob, messageOrData, PUSHED } from '../format/job.js';
 import type { Settings } from '../settings.js';
 import type { RedisQueueView } from '../types.js';

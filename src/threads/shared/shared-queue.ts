@@ -1,11 +1,13 @@
-import { BoundedBuffer, closedError } from '../../buffer/bounded-buffer.js';
-import { exhausted, takeEach } from '../../buffer/take-each.js';
-import type { FifoView, Synchronous } from '../../buffer/types.js';
-import { access } from '../../buffer/view.js';
 import { check, checkOptions } from '../../common/check.js';
-import { unwrap } from '../../common/envelope.js';
 import { QueueClosedError } from '../../common/errors.js';
+import { Inspectable } from '../../common/inspect.js';
 import type { Wait } from '../../common/wait.js';
+import { QueueBuffer } from '../../core/buffer.js';
+import { unwrap } from '../../core/entry.js';
+import { closedError } from '../../core/refusals.js';
+import { access } from '../../core/view.js';
+import { exhausted, takeEach } from '../../queues/take-each.js';
+import type { FifoView, Synchronous } from '../../types/view.js';
 import { type Codec, codecPacker, jsonPacker, type Packer } from './codec.js';
 import { allocate, PUSHERS, Ring, Scratch, TAKERS } from './ring.js';
 import { NOT_YET, type Operation, WaiterQueue } from './waiter-queue.js';
@@ -51,7 +53,7 @@ const ATTACH = Symbol('attach');
  * for await (const n of queue) console.log(n);
  * ```
  */
-export class SharedQueue<T = unknown> {
+export class SharedQueue<T = unknown> extends Inspectable {
   /** Send this to another thread, and open it there with `SharedQueue.attach`. */
   readonly buffer: SharedArrayBuffer;
   readonly #ring: Ring;
@@ -63,6 +65,7 @@ export class SharedQueue<T = unknown> {
 
   /** Allocates the shared memory. Throws where `SharedArrayBuffer` is not available. */
   constructor(options: SharedOptions<T>) {
+    super();
     if (typeof SharedArrayBuffer !== 'function') {
       throw new TypeError(
         'SharedQueue needs SharedArrayBuffer. Serve the page over HTTPS or localhost with the headers "Cross-Origin-Opener-Policy: same-origin" and "Cross-Origin-Embedder-Policy: require-corp".',
@@ -186,21 +189,33 @@ export class SharedQueue<T = unknown> {
     const ring = this.#ring;
     return this.#withLock(() => {
       // Copy the messages into an ordinary buffer, so that the view is the same as other queues'.
-      const consumer = { wake() {}, verify: (message: T) => void this.#encode(message) };
-      const buffer = new BoundedBuffer<T>(consumer, { maxSize: ring.maxSize });
+      const consumer = { wake() {}, verify(_: T) {} };
+      const buffer = new QueueBuffer<T>(consumer, { maxSize: ring.maxSize });
       const messages = Array.from({ length: ring.size }, (_, index) => {
         ring.read(index, this.#incoming);
         return this.#packer.read(this.#incoming);
       });
-      buffer.refill(messages);
+      for (const message of messages) buffer.tryPush(message);
+      // Only what `fn` adds needs this check.
+      consumer.verify = (message) => void this.#encode(message);
       if (ring.closed) buffer.close();
       try {
         return access(buffer, fn);
       } finally {
         // Encode all messages before replacing any, in case `fn` has made one impossible to encode.
-        ring.replace(buffer.holding.list().map((item) => this.#encode(unwrap(item)).copy()));
+        ring.replace(buffer.backlog.list().map((item) => this.#encode(unwrap(item)).copy()));
       }
     });
+  }
+
+  /** @internal */
+  get [Symbol.toStringTag](): string {
+    return 'SharedQueue';
+  }
+
+  /** @internal */
+  '~state'(): object {
+    return { size: this.size, closed: this.closed };
   }
 
   #withLock<Result>(fn: () => Result): Result {

@@ -1,0 +1,92 @@
+import type { Entry, State } from './entry.js';
+import type { MaybeRetry, Outcome, Plugin, PushRequest } from './plugin.js';
+import type { WaitList } from './wait-list.js';
+
+/** The plugins of one queue. Each method calls the hook of the same name on each plugin, in order. */
+export class Plugins<Message> {
+  /** Replaced on each change, so that a hook may add or remove a plugin. */
+  #all: readonly Plugin<Message>[] = [];
+  #watchingState: readonly Plugin<Message>[] = [];
+  /** Whether every message must wait in an entry. */
+  needEntries = false;
+  /** Whether a plugin must approve or see each start. */
+  watchStarts = false;
+  /** The plugins that have `enterContext` and `around`. */
+  contextSwitcher: Plugin<Message> | undefined;
+  wrapper: Plugin<Message> | undefined;
+
+  add(plugin: Plugin<Message>): void {
+    const all = [...this.#all, plugin];
+    this.#set([...all.filter((p) => !p.onlyWatches), ...all.filter((p) => p.onlyWatches)]);
+  }
+
+  remove(plugin: Plugin<Message>): void {
+    this.#set(this.#all.filter((other) => other !== plugin));
+  }
+
+  #set(all: Plugin<Message>[]): void {
+    this.#all = all;
+    this.#watchingState = all.filter((plugin) => plugin.onState);
+    this.needEntries = all.some((plugin) => !plugin.allowsBare);
+    this.watchStarts = all.some((p) => p.canStart || p.onState || p.enterContext || p.around);
+    this.contextSwitcher = all.find((plugin) => plugin.enterContext);
+    this.wrapper = all.find((plugin) => plugin.around);
+  }
+
+  /** Every change of state goes through here. */
+  setState(entry: Entry<Message>, state: State, outcome?: Outcome): void {
+    const from = entry.state;
+    entry.state = state;
+    if (this.watchStarts === false) return;
+    for (const plugin of this.#watchingState) plugin.onState?.(entry, from, outcome);
+  }
+
+  prepare(entry: Entry<Message>, request: PushRequest | undefined): void {
+    for (const plugin of this.#all) plugin.prepare?.(entry, request);
+  }
+
+  findDuplicate(entry: Entry<Message>): Entry<Message> | undefined {
+    for (const plugin of this.#all) {
+      const duplicate = plugin.findDuplicate?.(entry);
+      if (duplicate) return duplicate;
+    }
+    return undefined;
+  }
+
+  onReplace(old: Entry<Message>, next: Entry<Message>): void {
+    for (const plugin of this.#all) plugin.onReplace?.(old, next);
+  }
+
+  onAccept(entry: Entry<Message>): void {
+    for (const plugin of this.#all) plugin.onAccept?.(entry);
+  }
+
+  /** The first answer that is not `true`, or else `true`. */
+  canStart(entry: Entry<Message>): boolean | WaitList {
+    for (const plugin of this.#all) {
+      const answer = plugin.canStart?.(entry) ?? true;
+      if (answer !== true) return answer;
+    }
+    return true;
+  }
+
+  around<Result>(entry: Entry<Message>, run: () => Result): Result {
+    return this.wrapper?.around ? this.wrapper.around(entry, run) : run();
+  }
+
+  retryDelay(entry: Entry<Message>, error: unknown): MaybeRetry | Promise<MaybeRetry> {
+    for (const plugin of this.#all) {
+      const retry = plugin.retryDelay?.(entry, error);
+      if (retry) return retry;
+    }
+    return undefined;
+  }
+
+  onProgress(entry: Entry<Message>, value: unknown): void {
+    for (const plugin of this.#all) plugin.onProgress?.(entry, value);
+  }
+
+  onStall(): void {
+    for (const plugin of this.#all) plugin.onStall?.();
+  }
+}

@@ -1,0 +1,94 @@
+import { Inspectable } from '../common/inspect.js';
+import type { Wait } from '../common/wait.js';
+import type { QueueBuffer } from '../core/buffer.js';
+import { claim } from '../core/options.js';
+import { ACCEPTED } from '../core/pacer.js';
+import type { PushRequest } from '../core/plugin.js';
+import { access } from '../core/view.js';
+import { Feed } from '../sources/feed.js';
+import type { PushOptions, TryPushOptions } from '../types/options.js';
+import type { Synchronous, ViewOf } from '../types/view.js';
+
+/** The members that every queue with a buffer has: pushing, and the locked view. */
+export abstract class BufferedQueue<
+  C,
+  Message,
+  Options extends Wait = PushOptions<C>,
+> extends Inspectable {
+  readonly #buffer: QueueBuffer<Message>;
+
+  /** @internal */
+  constructor(buffer: QueueBuffer<Message>) {
+    super();
+    this.#buffer = buffer;
+    claim(buffer.backlog.container);
+  }
+
+  /** How many messages wait. Running ones and blocked pushes do not count. */
+  get size(): number {
+    return this.#buffer.size;
+  }
+
+  /** Whether new pushes are refused. */
+  get closed(): boolean {
+    return this.#buffer.closed;
+  }
+
+  /**
+   * Adds a message, within this call if there is room, and resolves when it is accepted.
+   * If it rejects (on abort, on timeout, after close), the message was not added.
+   */
+  push(message: Message, options?: Options): Promise<void> {
+    return this.#buffer.pacer.pace(this.#buffer.push(message, options as PushRequest | undefined));
+  }
+
+  /**
+   * Adds a message if that needs no wait, and returns whether it did. It returns `false` after close,
+   * and when the queue is full, unless `overflow` or `dedupe` makes room.
+   */
+  tryPush<Kind extends C = C>(
+    message: Message,
+    options: TryPushOptions<NoInfer<Kind>> | undefined,
+  ): boolean;
+  /**
+   * Adds a message if that needs no wait, and returns whether it did. It returns `false` after close,
+   * and when the queue is full, unless `overflow` or `dedupe` makes room.
+   */
+  tryPush(message: Message): boolean;
+  tryPush(message: Message, options?: unknown): boolean {
+    // As a callback of `forEach`, it gets an index as `options`, or from a `Set` the message again.
+    const isRequest = typeof options === 'object' && options !== message;
+    return this.#buffer.tryPush(message, isRequest ? (options as PushRequest) : undefined);
+  }
+
+  /**
+   * Pushes each message in turn, reading the source no faster than there is room. It stops at the
+   * first push that fails, and closes the source. The messages that were accepted stay. It rejects if
+   * `wait` runs out or the queue is aborted, and after close when it next tries to push.
+   */
+  pushAll(messages: Iterable<Message> | AsyncIterable<Message>, wait?: Wait): Promise<void> {
+    const buffer = this.#buffer;
+    const feed = new Feed(buffer, messages, wait);
+    const request = wait && { ...wait, signal: feed.signal, timeout: undefined };
+    let mustPace = false;
+    const push = (message: Message, isAsyncSource: boolean): Promise<void> | undefined => {
+      const pushed = buffer.push(message, request);
+      // An array that fits is pushed inside the call.
+      mustPace = isAsyncSource || pushed !== ACCEPTED;
+      return pushed === ACCEPTED ? undefined : pushed;
+    };
+    const pace = (): Promise<void> | undefined => {
+      const turn = mustPace ? buffer.pacer.pace(ACCEPTED) : ACCEPTED;
+      return turn === ACCEPTED ? undefined : turn;
+    };
+    return feed.perform(() => feed.each(push, pace));
+  }
+
+  /**
+   * Calls `fn` with a view of the waiting messages, and returns its result. Meanwhile no message
+   * starts and no blocked push is admitted. `fn` must be synchronous.
+   */
+  accessQueue<Result>(fn: ((view: ViewOf<C, Message>) => Result) & Synchronous<Result>): Result {
+    return access(this.#buffer, fn as (view: unknown) => Result);
+  }
+}

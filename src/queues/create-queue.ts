@@ -1,0 +1,23 @@
+import type { Container } from '../containers/container.js';
+import type { Deque } from '../containers/deque.js';
+import type { Context } from '../types/context.js';
+import type { AnyHandlers, FiledRight, MessagesOf } from '../types/handlers.js';
+import type { QueueOptions } from '../types/options.js';
+import { TaskQueue } from './task-queue.js';
+
+/**
+ * Makes a `TaskQueue` whose message types are read off the handlers' parameters, and whose
+ * `submit` has each handler's own result type.
+ */
+export function createQueue<
+  H extends AnyHandlers<H, Context>,
+  C extends Container = Deque,
+  D extends string = 'type',
+>(
+  handlers: H & NoInfer<FiledRight<H, D>>,
+  options?: QueueOptions<C, MessagesOf<H, D>, D>,
+): TaskQueue<C, [MessagesOf<H, D>], D, H>;
+export function createQueue(handlers: unknown, options?: unknown): unknown {
+  // The signature above has checked the two against each other.
+  return new TaskQueue(handlers as never, options as never);
+}

@@ -1,0 +1,108 @@
+import type { RateLimit } from '../common/rate-limit.js';
+import type { RetryOptions } from '../common/retry-policy.js';
+import type { Clock } from '../common/timer.js';
+import type { Wait } from '../common/wait.js';
+import type { Container } from '../containers/container.js';
+import type { Deque } from '../containers/deque.js';
+import type { IfFifo, IfPriority, NeedsPriorityContainer } from './containers.js';
+import type { Middleware } from './context.js';
+import type { OfType, TypeOf } from './messages.js';
+
+/** What a push does when the queue is full. */
+export type Overflow = 'block' | 'reject' | 'drop-oldest' | 'drop-incoming';
+
+/** Why a message was discarded. */
+export type DropReason = 'overflow' | 'dedupe';
+
+/** Options of one `tryPush`. */
+export interface TryPushOptions<C = Container> {
+  /** This message's priority, in place of what the queue's `priority` function says. */
+  priority?: IfPriority<C, number, NeedsPriorityContainer> | undefined;
+  /** Milliseconds to hold the message back once it is accepted. It takes up room meanwhile. */
+  delay?: number | undefined;
+}
+
+/** Options of one `push`. */
+export interface PushOptions<C = Container> extends Wait, TryPushOptions<C> {}
+
+/** Options of every queue that holds messages in this process. */
+export interface RoomOptions<C, Message> {
+  /** Holds the waiting messages. It must be empty and in no other queue. Default: `new Deque()`. */
+  container?: C | undefined;
+  /** The most messages that may wait. Default: the container's `capacity`, else no limit. */
+  maxSize?: number | undefined;
+  /** What a push does when the queue is full. Default: `'block'`. */
+  overflow?: IfFifo<C, Overflow, Exclude<Overflow, 'drop-oldest'>> | undefined;
+  /** Hears each message that `overflow` or `dedupe` discards. */
+  onDrop?: ((message: Message, reason: DropReason) => void) | undefined;
+}
+
+/** The options argument, in which `container` is required unless a `Deque` will do. */
+export type OptionsArgument<C, Options> = Deque extends C
+  ? [options?: Options]
+  : [options: Options & { container: C }];
+
+/** The option `telemetry`. `openTelemetry`, from `…/otel`, makes one. */
+export interface Telemetry {
+  /** For the queue alone. */
+  readonly '~connect': unknown;
+}
+
+/** What `perType` may say of one type of message. */
+export interface TypeOptions<Message> {
+  /** The most handlers of this type that run at once, within the queue's own `workers`. */
+  workers?: number | undefined;
+  /** Holds beside the queue's own. */
+  rateLimit?: RateLimit<Message> | undefined;
+  /** Replaces the queue's own. */
+  retry?: RetryOptions | undefined;
+}
+
+/** Limits for each type of message. */
+export type PerType<Message, D extends string = 'type'> = unknown extends Message
+  ? Record<string, TypeOptions<Message> | undefined>
+  : { [Type in TypeOf<Message, D>]?: TypeOptions<OfType<Message, Type, D>> | undefined };
+
+/** Options of a queue with handlers. */
+export interface QueueOptions<C, Message, D extends string = 'type'>
+  extends RoomOptions<C, Message> {
+  /** The most handlers that run at once. With 0, only `drain` and `close` run them. Default: 1. */
+  workers?: number | undefined;
+  /** Gets each failure that no promise receives. Default: `console.error`. */
+  onError?: ((error: unknown, message: Message) => void) | undefined;
+  /** The property that holds a message's type. Default: `'type'`. */
+  discriminant?: D | undefined;
+  /** Runs each handler in the `AsyncLocalStorage` context of its push, not that of the queue. */
+  captureContext?: boolean | undefined;
+  /** A message's priority. Needs a priority container. */
+  priority?: IfPriority<C, (message: Message) => number, NeedsPriorityContainer> | undefined;
+  /** Messages with one key run one at a time, in the order they came. `undefined` is no key. */
+  key?: ((message: Message) => unknown) | undefined;
+  /** A new message replaces the waiting one with the same id. `undefined` is no id. */
+  dedupe?: ((message: Message) => unknown) | undefined;
+  /** At most `count` starts in any window of `per` milliseconds. */
+  rateLimit?: RateLimit<Message> | undefined;
+  /** Tries a failed message again. Between tries it waits in the queue, and takes no worker. */
+  retry?: RetryOptions | undefined;
+  /** Limits and retries for single types. Other types go past a message that they hold back. */
+  perType?: PerType<Message, D> | undefined;
+  /** Middleware, with the outermost first. */
+  use?: readonly Middleware<Message>[] | undefined;
+  /** The time of `delay`, rate limits, backoff and events, such as a `ManualClock`. Default: real time. */
+  clock?: Clock | undefined;
+  /** Traces and metrics: `openTelemetry({ name })`. */
+  telemetry?: Telemetry | undefined;
+}
+
+/** Types leave no trace at run time, so a discriminant other than `'type'` must be an option too. */
+export type WithDiscriminant<D extends string, Arguments extends unknown[]> = 'type' extends D
+  ? Arguments
+  : [options: NonNullable<Arguments[0]> & { discriminant: D }];
+
+/** Limits on one `drain`. */
+export interface DrainOptions {
+  /** The most messages to run. */
+  maxMessages?: number | undefined;
+  /** Start no more messages after this many milliseconds. The first one always starts. */
+  budgetMs?: number | undefined;
+}
