@@ -4,6 +4,7 @@ export {
   QueueClosedError,
   QueueError,
   QueueFullError,
+  RetryLaterError,
   type SchemaIssue,
   TimeoutError,
   UnknownMessageError,

@@ -1,4 +1,5 @@
 import { checkCount, checkFunction, checkOptions, checkTime } from './check.js';
+import type { RetryLaterError } from './errors.js';
 import { isThenable } from './failures.js';
 
 /**
@@ -26,6 +27,12 @@ export interface RetryOptions {
 export type Backoff = number | undefined;
 /** It returns a promise only if `when` does. */
 export type RetryPolicy = (error: unknown, attempt: number) => Backoff | Promise<Backoff>;
+
+/** It goes by the code, because the error may come from another thread or another copy of the package. */
+export function isRetryLater(error: unknown): error is RetryLaterError {
+  const { code, delay } = Object(error);
+  return code === 'ERR_QUEUE_RETRY_LATER' && Number.isFinite(delay);
+}
 
 /** The one rule for retries. `withRetry`, the queues and Redis all use it. */
 export function retryPolicy(
@@ -61,7 +68,7 @@ export function retryPolicy(
     const decide = (again: boolean): Backoff => (again ? delayAfter(error, attempt) : undefined);
     // By its code, because the error may have come from another thread.
     const isInvalid = Object(error).code === 'ERR_QUEUE_INVALID_MESSAGE';
-    const again = attempt < attempts && !isInvalid && when(error, attempt);
+    const again = attempt < attempts && !isInvalid && !isRetryLater(error) && when(error, attempt);
     return isThenable(again) ? Promise.resolve(again).then(decide) : decide(again as boolean);
   };
 }
