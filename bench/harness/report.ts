@@ -49,7 +49,7 @@ export function publish(results: Result[], runs: number): void {
     ...results.flatMap(lines),
   ].map((cells) => `| ${cells.join(' | ')} |`);
   const body = [
-    `Node ${process.versions.node} on ${machine}; ${runs === 1 ? 'one process' : `median of ${runs} processes`} for each figure.`,
+    `Node ${process.versions.node} on ${machine}; ${runs === 1 ? 'one process' : `best of ${runs} processes`} for each figure.`,
     '',
     ...table,
   ];

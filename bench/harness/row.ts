@@ -17,6 +17,8 @@ export interface Row {
   ours: Measure;
   /** A target for our own cost, in `unit`. */
   atMost?: number;
+  /** It uses something that the last release lacks, so that is not a contestant. */
+  isNew?: boolean;
   peers: Peer[];
 }
 

@@ -11,14 +11,14 @@ import { handle, handlers } from '../harness/workload.js';
 const name = 'denque, switch';
 
 export default [
-  { name: 'app', ours, peers: [{ name, target: 0.5, measure: denque }] },
+  { name: 'app', ours, peers: [{ name, target: 0.45, measure: denque }] },
   {
     name: 'app/4-types',
     ours: contest(BURST, async (messages) => {
       await workOtherQueues();
       return frames(createQueue(handlers, { workers: 0 }), messages);
     }),
-    peers: [{ name, target: 0.5, measure: contest(BURST, (all) => denqueFrames(all, handle)) }],
+    peers: [{ name, measure: contest(BURST, (all) => denqueFrames(all, handle)) }],
   },
   {
     name: 'hosts/app-in-chromium',

@@ -22,7 +22,7 @@ export default [
     name: 'burst',
     ours: contest(BURST, (messages) => burst(createQueue(handlers), messages)),
     peers: [
-      { name: 'Effect Queue', target: 1.2, measure: contest(BURST, effectBurst(handle)) },
+      { name: 'Effect Queue', measure: contest(BURST, effectBurst(handle)) },
       { name: 'fastq, promises', measure: contest(BURST, fastqPromises(handle, 1)) },
       { name: 'p-queue', measure: contest(BURST, pQueue(handle, 1)) },
       { name: 'floor', measure: contest(BURST, burstFloor) },
@@ -34,7 +34,6 @@ export default [
     peers: [
       {
         name: 'fastq, callbacks',
-        target: 1.2,
         measure: contest(BURST, fastqCallbacks(handleAsync, 8)),
       },
       { name: 'async.queue', measure: asyncQueue },

@@ -53,7 +53,7 @@ export default [
     name: 'request',
     ours: oneAfterAnother(ours),
     peers: [
-      { name: '@henrygd/queue', target: 0.9, measure: oneAfterAnother(henrygd) },
+      { name: '@henrygd/queue', target: 0.75, measure: oneAfterAnother(henrygd) },
       { name: 'fastq, promises', target: 1.2, measure: oneAfterAnother(fastq) },
       { name: 'p-queue', measure: oneAfterAnother(pQueue) },
     ],
@@ -62,7 +62,7 @@ export default [
     name: 'submit',
     ours: allAtOnce(ours),
     peers: [
-      { name: '@henrygd/queue', target: 1, measure: allAtOnce(henrygd) },
+      { name: '@henrygd/queue', target: 0.85, measure: allAtOnce(henrygd) },
       { name: 'fastq, promises', measure: allAtOnce(fastq) },
       { name: 'p-queue', measure: allAtOnce(pQueue) },
       { name: 'floor', measure: contest(BURST / 2, submitFloor) },

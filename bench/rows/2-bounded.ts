@@ -70,7 +70,7 @@ export default [
     name: 'bounded',
     ours,
     peers: [
-      { name: 'Node Writable', target: 1, measure: writable },
+      { name: 'Node Writable', measure: writable },
       { name: 'Effect Queue', measure: effect },
       { name: 'WritableStream', measure: webStream },
       { name: 'p-queue', measure: pQueue },

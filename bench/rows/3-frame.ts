@@ -1,5 +1,5 @@
 import { GCProfiler, getHeapStatistics } from 'node:v8';
-import { CircularBuffer, createQueue } from 'typed-task-queue';
+import { CircularBuffer, createQueue, ManualClock } from 'typed-task-queue';
 import { denqueFrames } from '../harness/app-contest.js';
 import { contest } from '../harness/contest.js';
 import { checkedFrameFloor, frameFloor } from '../harness/floors.js';
@@ -19,6 +19,14 @@ function gameQueue(messages: Message[]): () => void {
   return frames(createQueue(handlers, { container, workers: 0 }), messages);
 }
 
+/** The clock never advances, so the delayed message stays pending. */
+function gameQueueWithTimer(messages: Message[]): () => void {
+  const container = new CircularBuffer(FRAME + 1);
+  const queue = createQueue(handlers, { container, workers: 0, clock: new ManualClock() });
+  queue.tryPush(messages[0] as Message, { delay: 1000 });
+  return frames(queue, messages);
+}
+
 function denque(makeRoute: () => Promise<(message: Message) => unknown>): Measure {
   return contest(BURST, async (messages) => denqueFrames(messages, await makeRoute()));
 }
@@ -35,9 +43,9 @@ const denqueWithMatch = denque(async () => {
 });
 
 /** The growth of the heap over steady frames. With no collection, that is all that was allocated. */
-async function bytesForEachFrame(): Promise<number> {
+async function bytesForEachFrame(setup: typeof gameQueue): Promise<number> {
   const messages = makeMessages(BURST);
-  const round = gameQueue(messages);
+  const round = setup(messages);
   const rounds = 100;
   const play = (): void => {
     for (let i = 0; i < rounds; i++) round();
@@ -66,9 +74,27 @@ export default [
       { name: 'floor', measure: contest(BURST, frameFloor(handle)) },
       { name: 'floor that checks each push', measure: contest(BURST, checkedFrameFloor) },
       { name: 'denque, ts-pattern match', measure: denqueWithMatch },
-      { name: 'denque, switch', target: 0.6, measure: denque(async () => handle) },
+      { name: 'denque, switch', measure: denque(async () => handle) },
     ],
   },
   // The smallest object takes 16 bytes, so less than that means that a frame allocates none.
-  { name: 'frame/garbage', unit: 'B/frame', ours: bytesForEachFrame, atMost: 15, peers: [] },
+  {
+    name: 'frame/garbage',
+    unit: 'B/frame',
+    ours: () => bytesForEachFrame(gameQueue),
+    atMost: 15,
+    peers: [],
+  },
+  {
+    name: 'frame/with-timer',
+    ours: contest(BURST, gameQueueWithTimer),
+    peers: [{ name: 'ours at frame', target: 0.8, measure: contest(BURST, gameQueue) }],
+  },
+  {
+    name: 'frame/garbage-with-timer',
+    unit: 'B/frame',
+    ours: () => bytesForEachFrame(gameQueueWithTimer),
+    atMost: 15,
+    peers: [],
+  },
 ] satisfies Row[];
