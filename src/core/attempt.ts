@@ -1,7 +1,7 @@
 import { guard } from '../common/failures.js';
 import { Abortable } from '../common/signal.js';
 import { type ContextSource, isDetached } from './context.js';
-import { Entry, extrasOf } from './entry.js';
+import { attemptOf, Entry, extrasOf } from './entry.js';
 import type { PushRequest } from './plugin.js';
 import type { Worker } from './workers.js';
 
@@ -21,8 +21,7 @@ export class Attempt<Message> extends Abortable implements ContextSource {
     super();
     this.worker = worker;
     this.workerId = worker.id;
-    this.attempt = worker.entry?.extras?.attempt ?? 1;
-    this.children = undefined;
+    this.attempt = attemptOf(worker.entry);
   }
 
   /** Whether the handler has yet to return. */

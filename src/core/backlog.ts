@@ -29,6 +29,7 @@ export class Backlog<Message> {
    * call sites, which stay fast however many other kinds of container the process uses.
    */
   readonly #ring: Container<Item<Message>> | undefined;
+  readonly #isStack: boolean;
   readonly #capacity: number | undefined;
   readonly #parked = new RankHeap<Entry<Message>>();
   /** The root of the wait lists. Every parked entry that is not held is in it, or in a list below it. */
@@ -42,6 +43,7 @@ export class Backlog<Message> {
   constructor(container: Container<Item<Message>>) {
     this.container = container;
     this.isFifo = (container.serves ?? 'oldest') === 'oldest';
+    this.#isStack = container.serves === 'newest';
     this.#capacity = container.capacity;
     this.#ring = container.capacity || container instanceof Fifo ? container : undefined;
   }
@@ -56,6 +58,11 @@ export class Backlog<Message> {
     this.stored++;
   }
 
+  /** Whether the next item is in the container, which has only bare messages. */
+  nextIsBare(): boolean {
+    return this.#entries === 0 && this.stored > 0 && this.#candidates.size === 0;
+  }
+
   /** Whether the next item is in the container, and is bare or an entry with no extras. */
   nextIsPlain(): boolean {
     if (this.#candidates.size > 0) return false;
@@ -64,13 +71,18 @@ export class Backlog<Message> {
     return !(item instanceof Entry) || item.extras === undefined;
   }
 
-  /** Removes the container's first item. */
-  shift(): Item<Message> {
+  /** Removes the container's first item, which must be bare. */
+  shiftBare(): Message {
     const ring = this.#ring;
-    const item = (ring !== undefined ? ring.shift() : this.container.shift()) as Item<Message>;
     this.sequence++;
     this.stored--;
-    if (this.#entries > 0 && item instanceof Entry) this.#entries--;
+    return (ring !== undefined ? ring.shift() : this.container.shift()) as Message;
+  }
+
+  /** Removes the container's first item. */
+  shift(): Item<Message> {
+    const item: Item<Message> = this.shiftBare();
+    if (item instanceof Entry) this.#entries--;
     return item;
   }
 
@@ -81,16 +93,14 @@ export class Backlog<Message> {
     if (this.isFifo) return this.#store(item);
     this.wrapAll();
     const entry = entryOf(item);
-    this.#giveNewestRank(extrasOf(entry));
+    extrasOf(entry).order = ++this.sequence;
     this.#store(entry);
   }
 
   /** Adds an entry ahead of all others. */
   addFirst(entry: Entry<Message>): void {
     if (!this.isFifo) this.wrapAll();
-    const extras = extrasOf(entry);
-    extras.level = -Infinity;
-    extras.order = --this.#frontOrder;
+    extrasOf(entry).order = --this.#frontOrder;
     this.#park(entry);
   }
 
@@ -99,15 +109,13 @@ export class Backlog<Message> {
     if (!this.isFifo) this.wrapAll();
     const extras = extrasOf(entry);
     // A bare message that left a stack was its newest, so it goes back on top.
-    if (extras.order === 0 && this.container.serves === 'newest') this.#giveNewestRank(extras);
-    else if (extras.order === 0) extras.order = sequence;
+    extras.order ||= this.#isStack ? ++this.sequence : sequence;
     this.#park(entry);
   }
 
   /** Gives `next` the place of `old`, which leaves. */
   replace(old: Entry<Message>, next: Entry<Message>): void {
     const [from, to] = [extrasOf(old), extrasOf(next)];
-    to.level = from.level;
     to.order = from.order;
     if (from.parkedNode) {
       this.#unpark(from);
@@ -233,8 +241,6 @@ export class Backlog<Message> {
     for (const entry of entries) {
       const extras = extrasOf(entry);
       extras.priority = priority;
-      // One that was put ahead of all others stays there.
-      if (extras.order > 0) extras.level = this.#levelOf(priority);
       if (!extras.parkedNode) continue;
       this.#unpark(extras);
       this.#park(entry);
@@ -269,15 +275,14 @@ export class Backlog<Message> {
     return this.#entries + this.#parked.nodes.length > 0;
   }
 
-  #giveNewestRank(extras: Extras<Message>): void {
-    extras.level = this.#levelOf(extras.priority);
-    extras.order = this.container.serves === 'newest' ? -++this.sequence : ++this.sequence;
-  }
-
-  #levelOf(priority: number): number {
-    const { order } = this.container as { order?: unknown };
+  /** A new heap node that has the entry's rank. */
+  #nodeFor(entry: Entry<Message>): HeapNode<Entry<Message>> {
+    const { priority, order } = extrasOf(entry);
+    if (order < 0) return createNode(entry, -Infinity, order);
+    const isLowestFirst = (this.container as { order?: unknown }).order === 'lowest-first';
     // Not `-priority`, which turns 0 into -0, a number that V8 must allocate.
-    return order === 'lowest-first' ? priority : 0 - priority;
+    const level = isLowestFirst ? priority : 0 - priority;
+    return createNode(entry, level, this.#isStack ? -order : order);
   }
 
   #store(item: Item<Message>): void {
@@ -313,18 +318,15 @@ export class Backlog<Message> {
     if (!parked) return item;
     if (item === NONE) return parked.value;
     // In a FIFO, everything in the container is newer than everything parked.
-    const { level, order } = this.isFifo ? NEWEST : extrasOf(item as Entry<Message>);
-    return precedes(parked, { level, turn: 0, order }) ? parked.value : item;
+    const rank = this.isFifo ? NEWEST : this.#nodeFor(item as Entry<Message>);
+    return precedes(parked, rank) ? parked.value : item;
   }
 
   #shiftRanked(): Item<Message> {
     const item = current(this.shift());
     const extras = item instanceof Entry ? item.extras : undefined;
-    if (extras) extras.placeholder = undefined;
-    if (extras && this.isFifo) {
-      extras.level = 0;
-      extras.order = this.sequence;
-    }
+    if (extras?.placeholder) extras.placeholder = undefined;
+    if (extras && this.isFifo) extras.order = this.sequence;
     return item;
   }
 
@@ -340,8 +342,8 @@ export class Backlog<Message> {
 
   #park(entry: Entry<Message>): void {
     const extras = extrasOf(entry);
-    extras.parkedNode = createNode(entry, extras.level, extras.order);
-    extras.listNode = createNode(entry, extras.level, extras.order);
+    extras.parkedNode = this.#nodeFor(entry);
+    extras.listNode = this.#nodeFor(entry);
     this.#parked.add(extras.parkedNode);
     if (extras.holds === 0) this.#candidates.add(extras.listNode);
   }
@@ -362,19 +364,16 @@ export class Backlog<Message> {
   #rebuild(items: Item<Message>[]): void {
     this.container.clear();
     this.stored = this.#entries = this.#tombstones = 0;
-    if (this.container.serves === 'newest') items.reverse();
+    if (this.#isStack) items.reverse();
     for (const item of items) {
-      if (item instanceof Entry && (item.extras || !this.isFifo)) {
-        const extras = extrasOf(item);
-        extras.placeholder = undefined;
-        if (!this.isFifo && extras.order === 0) this.#giveNewestRank(extras);
-      }
+      if (item instanceof Entry && item.extras?.placeholder) item.extras.placeholder = undefined;
+      if (item instanceof Entry && !this.isFifo) extrasOf(item).order ||= ++this.sequence;
       this.#store(item);
     }
   }
 }
 
-const NEWEST = { level: 0, order: Infinity };
+const NEWEST = /* @__PURE__ */ createNode(undefined, 0, Infinity);
 
 /** What an item of the container stands for: its replacement, or else itself. */
 function current<T>(item: T): T {

@@ -10,11 +10,11 @@ import { Fifo } from '../containers/fifo.js';
 import type { DropReason, Overflow } from '../types/options.js';
 import { Backlog } from './backlog.js';
 import { Delays } from './delays.js';
-import { Entry, entryOf, extrasOf, type Item, NONE } from './entry.js';
+import { attemptOf, Entry, entryOf, extrasOf, type Item, NONE } from './entry.js';
 import { assert } from './invariants.js';
 import { type BufferOptions, checkBufferOptions, checkServesPriority } from './options.js';
 import { ACCEPTED, Pacer } from './pacer.js';
-import type { EndReason, Plugin, PluginHost, PushRequest } from './plugin.js';
+import type { EndReason, Plugin, PluginHost, PushRequest, Retry } from './plugin.js';
 import { Plugins } from './plugins.js';
 import { closedError, droppedError, fullError } from './refusals.js';
 
@@ -91,7 +91,7 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
   // Pushing.
 
   tryPush(message: Message, request?: PushRequest): boolean {
-    if (request === undefined && this.#acceptsBare()) {
+    if (request === undefined && this.#acceptsPlain()) {
       this.#acceptBare(message);
       return true;
     }
@@ -102,7 +102,7 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
 
   /** It never throws. It returns `ACCEPTED` if the message was accepted at once. */
   push(message: Message, request?: PushRequest): Promise<void> {
-    if (request !== undefined || !this.#acceptsBare())
+    if (request !== undefined || !this.#acceptsPlain())
       return this.send(new Entry(message), request) as Promise<void>;
     try {
       this.#acceptBare(message);
@@ -112,7 +112,22 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
     }
   }
 
-  /** The general form of `push`, and `submit`. */
+  /** It never throws. */
+  submit(message: Message, request?: PushRequest): Promise<unknown> {
+    const entry = new Entry(message, true);
+    if (request !== undefined || !this.#acceptsPlain()) return this.send(entry, request);
+    try {
+      this.#verify(message);
+      this.backlog.add(entry);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+    entry.state = 'waiting';
+    this.#countPlain();
+    return entry.createPromise();
+  }
+
+  /** The general form of `push` and `submit`. */
   send(entry: Entry<Message>, request: PushRequest | undefined): Promise<unknown> {
     const promise = entry.createPromise();
     try {
@@ -141,7 +156,8 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
     if (duplicate) this.#dropUnaccepted(this.#unblock(duplicate), 'dedupe');
   }
 
-  #acceptsBare(): boolean {
+  /** Whether a message with no options can skip the plugins and go straight into the backlog. */
+  #acceptsPlain(): boolean {
     return (
       this.size < this.maxSize &&
       this.blocked.size === 0 &&
@@ -150,14 +166,18 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
     );
   }
 
-  #acceptBare(message: Message): void {
-    this.#verify(message);
-    // If a message was ready already, the consumer has been notified, so skip the wake-up.
-    const wasReady = this.hasPlain();
-    this.backlog.addBare(message);
+  /** Counts a plain message that has just been added to the backlog. */
+  #countPlain(): void {
     this.accepted++;
     this.#grow();
-    if (!wasReady) this.#consumer.wake();
+    // If an earlier message is in the container, the consumer has been notified, so skip the wake-up.
+    if (this.backlog.stored === 1) this.#consumer.wake();
+  }
+
+  #acceptBare(message: Message): void {
+    this.#verify(message);
+    this.backlog.addBare(message);
+    this.#countPlain();
   }
 
   #verify(message: Message): void {
@@ -176,7 +196,7 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
       }
       if (delay !== undefined) extras.delayMs = checkDelay('delay', delay);
       if (onProgress !== undefined) extras.onProgress = checkFunction('onProgress', onProgress);
-      extras.needsEntry = extras.priority !== 0 || extras.delayMs > 0;
+      if (priority || delay) extras.needsEntry = true;
     }
     this.plugins.prepare(entry, request);
     return entry;
@@ -226,7 +246,7 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
       this.backlog.add(entry);
     else this.backlog.addBare(entry.message);
     this.#grow();
-    if (extras !== undefined && extras.delayMs > 0) this.delays.start(entry, extras.delayMs);
+    if (extras?.delayMs) this.delays.start(entry, extras.delayMs);
     this.plugins.setState(entry, 'waiting');
     this.confirm(entry);
     this.#consumer.wake();
@@ -239,7 +259,6 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
   /** Counts a message as accepted, and resolves the promise of its `push`. */
   confirm(entry: Entry<Message>): void {
     this.accepted++;
-    if (entry.extras !== undefined) entry.extras.isAccepted = true;
     this.plugins.onAccept(entry);
     if (!entry.wantsResult) entry.settle(false);
   }
@@ -292,6 +311,18 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
   }
 
   // Taking.
+
+  /** Whether the next message can be taken by `takeBare`, without asking any plugin. */
+  hasBare(): boolean {
+    return this.plugins.watchStarts === false && this.backlog.nextIsBare();
+  }
+
+  takeBare(): Message {
+    const message = this.backlog.shiftBare();
+    this.size--;
+    this.admit();
+    return message;
+  }
 
   /** Whether the next message can be taken by `takePlain`, without asking any plugin. */
   hasPlain(): boolean {
@@ -351,8 +382,9 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
   }
 
   /** Makes a message whose attempt failed wait again in its old place, even if the queue is full. */
-  requeue(entry: Entry<Message>, sequence: number, error: unknown, delay: number): void {
-    extrasOf(entry).lastFailure = { error };
+  requeue(entry: Entry<Message>, sequence: number, error: unknown, retry: Retry): void {
+    const { delay, usesAttempt } = retry;
+    extrasOf(entry).retry = { lastError: error, attempt: attemptOf(entry) + (usesAttempt ? 1 : 0) };
     if (delay > 0) this.delays.start(entry, delay);
     this.backlog.addAgain(entry, sequence);
     this.#grow();
@@ -363,7 +395,7 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
 
   /** The last step of every entry. Returns whether a promise received the result or the error. */
   end(entry: Entry<Message>, reason: EndReason, value: unknown): boolean {
-    this.delays.cancel(entry);
+    if (entry.extras !== undefined) this.delays.cancel(entry);
     this.plugins.setState(entry, 'done', { type: reason, value });
     return entry.settle(reason !== 'completed', value);
   }

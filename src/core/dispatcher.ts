@@ -6,7 +6,7 @@ import { Condition } from '../common/waiter.js';
 import type { Route, Router } from '../routing/router.js';
 import type { Attempt } from './attempt.js';
 import { type Consumer, QueueBuffer } from './buffer.js';
-import { type Entry, entryOf, extrasOf, type Item, NONE } from './entry.js';
+import { type Entry, entryOf, type Item, NONE } from './entry.js';
 import type { Executor } from './executor.js';
 import { assert } from './invariants.js';
 import type { BufferOptions } from './options.js';
@@ -262,15 +262,26 @@ export class Dispatcher<Message> implements Consumer<Message> {
    */
   #runNext(worker: Worker<Message>, result: unknown): boolean {
     const { buffer } = this;
-    const { entry } = worker;
     const limit = worker.inDrain === false ? this.#limit : this.#drainLimit;
     if (this.workers.busyCount > limit || worker.id >= limit || this.suspension.size > 0)
       return false;
+    if (worker.entry !== undefined || !buffer.hasBare()) return this.#runNextEntry(worker, result);
+    this.completed++;
+    worker.attempt = undefined;
+    worker.sequence = buffer.backlog.sequence + 1;
+    worker.message = buffer.takeBare();
+    return true;
+  }
+
+  /** The part of `#runNext` for when either message is a `submit`. */
+  #runNextEntry(worker: Worker<Message>, result: unknown): boolean {
+    const { buffer } = this;
+    const { entry } = worker;
     if (entry?.extras !== undefined || !buffer.hasPlain()) return false;
     this.completed++;
     if (entry !== undefined) buffer.end(entry, 'completed', result);
     worker.assign(buffer.takePlain(), buffer.backlog.sequence);
-    if (worker.entry !== undefined) buffer.plugins.setState(worker.entry, 'running');
+    if (worker.entry !== undefined) worker.entry.state = 'running';
     buffer.admit();
     return true;
   }
@@ -337,11 +348,10 @@ export class Dispatcher<Message> implements Consumer<Message> {
   }
 
   /** Frees the worker, and makes its message wait again. */
-  requeue(worker: Worker<Message>, error: unknown, { delay, usesAttempt }: Retry): void {
+  requeue(worker: Worker<Message>, error: unknown, retry: Retry): void {
     const entry = worker.ensureEntry();
     this.#release(worker);
-    if (usesAttempt) extrasOf(entry).attempt++;
-    this.buffer.requeue(entry, worker.sequence, error, delay);
+    this.buffer.requeue(entry, worker.sequence, error, retry);
   }
 
   /** Ends the message as failed. The error goes to its `submit`, or else to `onError` if `mustReport`. */

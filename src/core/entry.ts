@@ -50,7 +50,7 @@ export class Entry<Message> {
     if (settle === undefined) return false;
     this.resolve = this.reject = undefined;
     const { extras } = this;
-    if (extras !== undefined) {
+    if (extras?.stopLimit || extras?.parent) {
       extras.stopLimit?.();
       extras.parent?.childSettled(this);
       extras.stopLimit = extras.parent = undefined;
@@ -60,50 +60,54 @@ export class Entry<Message> {
   }
 }
 
-/** The fields that few messages need. They are created on first use, by `extrasOf`. */
+/**
+ * The fields that a plain `submit` does not need. They are created on first use, by `extrasOf`. The
+ * optional ones take no memory until they are set: with all of them, a priority cost twice as much.
+ */
 export class Extras<Message> {
-  // What the push asked for.
   priority = 0;
-  delayMs = 0;
-  signal: AbortSignal | undefined;
-  onProgress: ((value: unknown) => unknown) | undefined;
-  /** The push asked for something that would be lost if the message waited bare. */
-  needsEntry = false;
-  /** Removes the timer of `timeout` and the listener on `signal`. */
-  stopLimit: (() => void) | undefined;
-  /** For follow-up work: the handler that waits for the promise. */
-  parent: Attempt<Message> | undefined;
-
-  // Owned by the buffer.
-  blockedLink: Link<Entry<Message>> | undefined;
-  isAccepted = false;
-  delay: Delay<Message> | undefined;
-
-  // Owned by the backlog.
-  /** Its rank: see `Rank`. An `order` of 0 means that it has none yet. */
-  level = 0;
+  /** Its age, from 1 up, or 0 until it has one. It is negative for an entry that was put first. */
   order = 0;
   /** It cannot start while this is over 0. */
   holds = 0;
-  /** Its nodes while it is parked: among all parked entries, and in a wait list unless it is held. */
-  parkedNode: HeapNode<Entry<Message>> | undefined;
-  listNode: HeapNode<Entry<Message>> | undefined;
-  /** It has been removed, but is still inside the container. */
-  isTombstone = false;
-  /** A replaced entry stays in the container as the `placeholder` of its latest `replacement`. */
-  replacement: Entry<Message> | undefined;
-  placeholder: Entry<Message> | undefined;
-
-  // Owned by the dispatcher.
+  /** Set while it is running or suspended. */
   worker: Worker<Message> | undefined;
   hasStarted = false;
-  /** The number of its current or next attempt, from 1. */
-  attempt = 1;
-  /** Why its last attempt failed, once it has been requeued. */
-  lastFailure: { error: unknown } | undefined;
+
+  // What the push asked for.
+  declare delayMs?: number | undefined;
+  declare signal?: AbortSignal | undefined;
+  declare onProgress?: (value: unknown) => unknown;
+  /** The push asked for something that would be lost if the message waited bare. */
+  declare needsEntry?: true;
+  /** Removes the timer of `timeout` and the listener on `signal`. */
+  declare stopLimit?: (() => void) | undefined;
+  /** For follow-up work: the handler that waits for the promise. */
+  declare parent?: Attempt<Message> | undefined;
+
+  // Owned by the buffer.
+  declare blockedLink?: Link<Entry<Message>> | undefined;
+  declare delay?: Delay<Message> | undefined;
+  /** Once it has been requeued: the error of its last attempt, and the number of its next one. */
+  declare retry?: { lastError: unknown; attempt: number };
+
+  // Owned by the backlog.
+  /** Its nodes while it is parked: one among all parked entries, and one for a wait list. */
+  declare parkedNode?: HeapNode<Entry<Message>> | undefined;
+  declare listNode?: HeapNode<Entry<Message>> | undefined;
+  /** It has been removed, but is still inside the container. */
+  declare isTombstone?: true;
+  /** A replaced entry stays in the container, as the `placeholder` of its latest `replacement`. */
+  declare replacement?: Entry<Message>;
+  declare placeholder?: Entry<Message> | undefined;
 
   /** Each plugin's own data: see `EntryData`. */
   [pluginData: symbol]: unknown;
+}
+
+/** The number of an entry's current or next attempt, from 1. */
+export function attemptOf<Message>(entry: Entry<Message> | undefined): number {
+  return entry?.extras?.retry?.attempt ?? 1;
 }
 
 export function extrasOf<Message>(entry: Entry<Message>): Extras<Message> {

@@ -33,7 +33,7 @@ export class Plugins<Message> {
     this.wrapper = all.find((plugin) => plugin.around);
   }
 
-  /** Every change of state goes through here. */
+  /** Changes an entry's state. Only the fast paths, which no plugin watches, set it directly. */
   setState(entry: Entry<Message>, state: State, outcome?: Outcome): void {
     const from = entry.state;
     entry.state = state;

@@ -16,11 +16,11 @@ export function droppedError<Message>(
   reason: DropReason | 'removed',
   cause: unknown,
 ): DroppedError {
-  const failure = extras?.lastFailure;
+  const retry = extras?.retry;
   const what = reason === 'removed' ? reason : `dropped by ${reason}`;
   const beforeStart = reason === 'removed' ? ' before it started' : '';
-  const when = failure ? ' while it waited for a retry' : beforeStart;
+  const when = retry ? ' while it waited for a retry' : beforeStart;
   return new DroppedError(`The message was ${what}${when}.`, message, {
-    cause: cause ?? failure?.error,
+    cause: cause ?? retry?.lastError,
   });
 }

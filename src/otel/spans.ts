@@ -9,7 +9,7 @@ import {
   SpanStatusCode,
   trace,
 } from '@opentelemetry/api';
-import { type Entry, EntryData, type State } from '../core/entry.js';
+import { attemptOf, type Entry, EntryData, type State } from '../core/entry.js';
 import type { Outcome } from '../core/plugin.js';
 import type { Carrier, TelemetryPlugin, TracedQueue } from '../plugins/telemetry.js';
 import { addGauges, createInstruments, SCOPE } from './instruments.js';
@@ -93,7 +93,7 @@ export class Spans<Message> implements TelemetryPlugin<Message> {
     this.#instruments.waiting.record(lap(spans), attributes);
     this.#instruments.consumed.add(1, attributes);
     spans.open = this.#begin('process', entry, spans.sent);
-    spans.open.span.setAttribute('typed_task_queue.attempt', entry.extras?.attempt ?? 1);
+    spans.open.span.setAttribute('typed_task_queue.attempt', attemptOf(entry));
   }
 
   #begin(

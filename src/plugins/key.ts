@@ -3,20 +3,16 @@ import { Chain, type Link } from '../containers/chain.js';
 import { type Entry, EntryData } from '../core/entry.js';
 import type { Plugin, PluginHost } from '../core/plugin.js';
 
-interface Keyed<Message> {
-  readonly key: unknown;
-  /** Its place among the entries of its key, from when it is accepted until it is done. */
-  link: Link<Entry<Message>> | undefined;
-}
-
-const KEYED = /* @__PURE__ */ new EntryData<unknown>();
-
-function keyed<Message>(entry: Entry<Message>): Keyed<Message> | undefined {
-  return KEYED.get(entry) as Keyed<Message> | undefined;
-}
+const KEY = /* @__PURE__ */ new EntryData<unknown>();
+/** An entry's place among those of its key, from when it is accepted until it is done. */
+const LINK = /* @__PURE__ */ new EntryData<unknown>();
 
 export function keyOf<Message>(entry: Entry<Message>): unknown {
-  return keyed(entry)?.key;
+  return KEY.get(entry);
+}
+
+function linkOf<Message>(entry: Entry<Message>): Link<Entry<Message>> | undefined {
+  return LINK.get(entry) as Link<Entry<Message>> | undefined;
 }
 
 /**
@@ -30,24 +26,27 @@ export function keyPlugin<Message>(
   const lists = new Map<unknown, Chain<Entry<Message>>>();
   let heldCount = 0;
 
-  function join(entry: Entry<Message>, data: Keyed<Message>, before?: Link<Entry<Message>>): void {
-    let list = lists.get(data.key);
+  function join(entry: Entry<Message>, before?: Link<Entry<Message>>): void {
+    const key = keyOf(entry);
+    if (key === undefined) return;
+    let list = lists.get(key);
     if (!list) {
       list = new Chain();
-      lists.set(data.key, list);
+      lists.set(key, list);
     }
-    data.link = list.add(entry, before);
-    if (!data.link.previous) return;
+    const link = list.add(entry, before);
+    LINK.set(entry, link);
+    if (!link.previous) return;
     heldCount++;
     host.hold(entry);
   }
 
-  function leave(entry: Entry<Message>, data: Keyed<Message>): void {
-    const { link, key } = data;
+  function leave(entry: Entry<Message>): void {
+    const link = linkOf(entry);
     if (!link) return;
+    const key = keyOf(entry);
     const released = link.previous ? entry : link.next?.value;
     lists.get(key)?.remove(link);
-    data.link = undefined;
     if (!released) return void lists.delete(key);
     heldCount--;
     host.release(released);
@@ -70,26 +69,25 @@ export function keyPlugin<Message>(
   return {
     prepare(entry) {
       const key = readKey(entry.message);
-      if (key !== undefined) KEYED.set(entry, { key, link: undefined });
+      if (key !== undefined) KEY.set(entry, key);
       const parent = parentOf(entry);
       if (parent && entry.wantsResult && dependsOn(entry, parent)) throw deadlockError(entry);
     },
     onReplace(old, next) {
-      const [from, to] = [keyed(old), keyed(next)];
+      const link = linkOf(old);
       // It goes right behind the old entry, which is about to leave.
-      if (from?.link && to && Object.is(from.key, to.key)) join(next, to, from.link.next);
+      if (link && Object.is(keyOf(old), keyOf(next))) join(next, link.next);
     },
     onState(entry) {
-      const data = keyed(entry);
-      if (data && entry.state === 'waiting' && !data.link) join(entry, data);
-      else if (data && entry.state === 'done') leave(entry, data);
+      if (entry.state === 'waiting' && !linkOf(entry)) join(entry);
+      else if (entry.state === 'done') leave(entry);
     },
     onStall() {
       if (heldCount < host.size) return;
       // Deadlock: every queued message needs a key whose holder is blocked on the full queue.
       for (const entry of host.blocked) {
         for (let parent = parentOf(entry); parent; parent = parentOf(parent)) {
-          if (keyed(parent)?.link?.next) return host.reject(entry, deadlockError(entry));
+          if (linkOf(parent)?.next) return host.reject(entry, deadlockError(entry));
         }
       }
     },

@@ -1,7 +1,7 @@
 import { detached } from '../common/event-loop.js';
 import { guard, type OnError } from '../common/failures.js';
 import { Deque } from '../containers/deque.js';
-import { type Entry, EntryData, type State } from '../core/entry.js';
+import { attemptOf, type Entry, EntryData, type State } from '../core/entry.js';
 import type { Outcome, Plugin, PluginHost } from '../core/plugin.js';
 import type { QueueEvent } from '../types/events.js';
 
@@ -107,7 +107,7 @@ export class ObservePlugin<Message> implements Plugin<Message> {
 
   startedEvent(entry: Entry<Message>): QueueEvent<Message> {
     const { id, waited } = this.#historyOf(entry);
-    const attempt = entry.extras?.attempt ?? 1;
+    const attempt = attemptOf(entry);
     return { type: 'started', id, message: entry.message, attempt, waited };
   }
 

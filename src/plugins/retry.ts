@@ -5,6 +5,7 @@ import {
   retryPolicy,
 } from '../common/retry-policy.js';
 import { type Clock, realClock } from '../common/timer.js';
+import { attemptOf } from '../core/entry.js';
 import type { MaybeRetry, Plugin } from '../core/plugin.js';
 import type { TypeOptions } from '../types/options.js';
 
@@ -32,8 +33,8 @@ export function retryPlugin<Message>(
 
   return {
     appliesTo: (message) => policyFor(message) !== undefined,
-    retryDelay({ message, extras }, error) {
-      const delay = policyFor(message)?.(error, extras?.attempt ?? 1);
+    retryDelay(entry, error) {
+      const delay = policyFor(entry.message)?.(error, attemptOf(entry));
       return delay instanceof Promise ? delay.then(toRetry) : toRetry(delay);
     },
   };

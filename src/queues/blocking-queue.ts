@@ -154,7 +154,7 @@ export class BlockingQueue<T, C extends Container = Container> extends BufferedQ
   }
 
   #ready(): boolean {
-    return this.#buffer.hasPlain() || this.#buffer.next() !== NONE;
+    return this.#buffer.hasBare() || this.#buffer.next() !== NONE;
   }
 
   #available(): boolean {
@@ -163,7 +163,8 @@ export class BlockingQueue<T, C extends Container = Container> extends BufferedQ
 
   #takeOne(): T {
     const buffer = this.#buffer;
-    const item = buffer.hasPlain() ? buffer.takePlain() : buffer.remove(buffer.next() as Item<T>);
+    if (buffer.hasBare()) return buffer.takeBare();
+    const item = buffer.remove(buffer.next() as Item<T>);
     buffer.admit();
     return unwrap(item);
   }

@@ -2,7 +2,7 @@ import { checkFunction } from '../common/check.js';
 import type { RateLimit } from '../common/rate-limit.js';
 import { checkWait, type Wait } from '../common/wait.js';
 import type { Dispatcher } from '../core/dispatcher.js';
-import { Entry, entryOf } from '../core/entry.js';
+import { entryOf } from '../core/entry.js';
 import type { PushRequest } from '../core/plugin.js';
 import { access } from '../core/view.js';
 import { StatsWatchers } from '../plugins/stats-watcher.js';
@@ -95,10 +95,7 @@ export abstract class HandlerQueue<
     message: Sent,
     options?: Options & ProgressOption,
   ): Promise<ResultOf<H, Sent, D>> {
-    const result = this.#dispatcher.buffer.send(
-      new Entry<Message>(message, true),
-      options as PushRequest | undefined,
-    );
+    const result = this.#dispatcher.buffer.submit(message, options as PushRequest | undefined);
     return result as Promise<ResultOf<H, Sent, D>>;
   }
 

@@ -94,7 +94,7 @@ export class JobPlugins implements TracedQueue<unknown> {
     const entry = new Entry(message);
     const waited = Math.max(Date.now() - job.timestamp, 0);
     const history = { id: numberOf(job.id ?? ''), since: realClock.now() - waited, waited };
-    extrasOf(entry).attempt = job.attemptsMade + 1;
+    extrasOf(entry).retry = { attempt: job.attemptsMade + 1, lastError: undefined };
     HISTORY.set(entry, history);
     this.#running.add(entry);
     this.#telemetry?.received(entry, carrierIn(job), waited);

@@ -96,7 +96,7 @@ export class BatchSender<Message> {
     thread.updateKeepAlive();
     try {
       const metadata = {
-        attempt: entry?.extras?.attempt,
+        attempt: entry?.extras?.retry?.attempt,
         carrier: entry && this.#parts.telemetry?.carrierOf(entry),
       };
       postBatch(batch, metadata, transfer, () => this.#putBackLast(batch));

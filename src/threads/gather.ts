@@ -1,4 +1,5 @@
 import { checkCount, checkFunction } from '../common/check.js';
+import { DroppedError } from '../common/errors.js';
 import type { Wait } from '../common/wait.js';
 import { Entry } from '../core/entry.js';
 import type { Feed } from '../sources/feed.js';
@@ -38,10 +39,10 @@ export async function gather<Message>(
       },
       (error) => {
         feed.abort(error);
-        const { isAccepted, hasStarted } = entry.extras ?? {};
-        // One that was dropped or cancelled has an error of its own, and the user has received it.
-        const isRemovedByUs = entry.state === 'done' && !hasStarted && error === feed.signal.reason;
-        if (!isAccepted || isRemovedByUs) feed.lose(error, message);
+        const neverRan = entry.state === 'done' && !entry.extras?.hasStarted;
+        // The user has already received a dropped message, from `onDrop`, `cancel` or `abort`.
+        const wasDropped = error instanceof DroppedError && error.item === message;
+        if (neverRan && !wasDropped) feed.lose(error, message);
         onSettle?.();
       },
     );
