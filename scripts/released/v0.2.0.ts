@@ -4,6 +4,11 @@ import type { Amendment, Excuse, Omission, Release } from './types.js';
 
 const excuses: Excuse[] = [
   {
+    file: 'test/control/clock.test.ts',
+    test: 'the option clock lets a follow-up run in the same drain while a delayed message waits',
+    reason: 'It pins a wrong result: `drain` ran one more message for each that was not due yet.',
+  },
+  {
     file: 'test/queue/retry.test.ts',
     test: 'fails the message whose policy is broken: 3',
     reason: 'It pins a wrong result: a negative backoff ended the retries and lost the error.',

@@ -274,13 +274,13 @@ describe('the option clock', () => {
     expect(after(5)).toEqual(['b']);
   });
 
-  it('lets a follow-up run in the same drain while a delayed message waits', () => {
+  it('leaves a follow-up for the next drain, although a delayed message waits', () => {
     const { send, after } = queueOnClock({}, (message) => message === 'a' && send('follow-up'));
     send('a');
     expect([after(0), after(0)]).toEqual([['a'], ['follow-up']]);
     send('timer', { delay: 100 });
     send('a');
-    expect(after(0)).toEqual(['a', 'follow-up']);
+    expect(after(0)).toEqual(['a']);
   });
 
   it.each([

@@ -166,6 +166,7 @@ class Pair {
     const { queue, model } = this;
     model.dispatch();
     await turn();
+    queue['~checkInvariants']?.();
     expect(this.starts).toEqual(model.starts);
     expect(this.drops).toEqual(model.drops);
     expect(this.outcomes).toEqual(model.outcomes);
