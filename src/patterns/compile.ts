@@ -53,13 +53,22 @@ export function checkPattern(pattern: unknown, name = 'pattern', parents: unknow
     const spreads = pattern.filter((each) => each?.[VARIADIC]).length;
     check(spreads < 2, `The number of ...P.array() in ${name}`, spreads, 'at most 1');
   } else {
-    const kind = Object.prototype.toString.call(pattern).slice('[object '.length, -1);
+    const kind = kindOf(pattern);
     const fix = kind === 'RegExp' ? 'P.string.regex' : 'P.when or P.instanceOf';
     check(kind === 'Object', name, pattern, `a pattern (in place of this ${kind}, use ${fix})`);
   }
   for (const key of Reflect.ownKeys(pattern)) {
     checkPattern(pattern[key], `${name}.${String(key)}`, [...parents, pattern]);
   }
+}
+
+/**
+ * The name of a built-in such as `Date`, or `'Object'`. This library's objects count as ordinary:
+ * they have a `Symbol.toStringTag` only for Vue. `instanceof` would miss those of a second copy.
+ */
+function kindOf(value: object): string {
+  if ('~state' in value) return 'Object';
+  return Object.prototype.toString.call(value).slice('[object '.length, -1);
 }
 
 /** Compiles a pattern that has passed `checkPattern`. */

@@ -1,8 +1,15 @@
 import fc from 'fast-check';
 import { match } from 'ts-pattern';
 import { expect, it } from 'vitest';
-import { P, route } from '../../src/bus/index.js';
-import { createQueue, UnknownMessageError } from '../../src/index.js';
+import { EventBus, P, route } from '../../src/bus/index.js';
+import {
+  BlockingQueue,
+  createQueue,
+  Deque,
+  ManualClock,
+  Semaphore,
+  UnknownMessageError,
+} from '../../src/index.js';
 
 it('takes the first match, whether or not its pattern names a type', () => {
   const handle = route()
@@ -117,4 +124,19 @@ it('refuses a handler that is not a function, and a bad option', () => {
 it('refuses a guard in the place of the handler', () => {
   const guard = () => true;
   expect(() => route().with(1, guard, () => {})).toThrow('P.when');
+});
+
+it.each([
+  ['TaskQueue', () => createQueue(() => {})],
+  ['BlockingQueue', () => new BlockingQueue()],
+  ['EventBus', () => new EventBus()],
+  ['ManualClock', () => new ManualClock()],
+  ['Deque', () => new Deque()],
+  ['Semaphore', () => new Semaphore(1)],
+])('accepts a pattern that holds a %s, like any other instance of a class', (_, create) => {
+  const owner = create();
+  const matches = route()
+    .with({ owner }, () => true)
+    .otherwise(() => false);
+  expect([matches({ owner }), matches({ owner: 1 })]).toEqual([true, false]);
 });
