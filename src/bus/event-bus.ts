@@ -5,6 +5,7 @@ import { onAbort } from '../common/signal.js';
 import { clockOf } from '../common/timer.js';
 import { checkSignal, checkWait, limit, type Wait } from '../common/wait.js';
 import { isType, type Selector, selectorOfTypeOrPattern } from '../patterns/selector.js';
+import type { PatternCheck } from '../patterns/types.js';
 import { checkDiscriminant } from '../routing/handlers.js';
 import { checkUse } from '../routing/middleware.js';
 import type { MessageIn, OfType, TypeOf } from '../types/messages.js';
@@ -96,7 +97,7 @@ export class EventBus<Messages = unknown, D extends string = 'type'> extends Ins
    * bus.on({ type: 'hit', damage: P.number.gt(50) }, () => console.log('critical'));
    */
   on<const Which extends TypeOrPattern<MessageIn<Messages>, D>>(
-    which: Which,
+    which: Which & PatternCheck<MessageIn<Messages>, Which>,
     listener: (message: Selected<MessageIn<Messages>, Which, D>) => unknown,
     options?: ListenOptions,
   ): () => void;
@@ -123,7 +124,7 @@ export class EventBus<Messages = unknown, D extends string = 'type'> extends Ins
    * An abort of `signal` also unsubscribes. If it has already aborted, nothing is subscribed.
    */
   once<const Which extends TypeOrPattern<MessageIn<Messages>, D>>(
-    which: Which,
+    which: Which & PatternCheck<MessageIn<Messages>, Which>,
     listener: (message: Selected<MessageIn<Messages>, Which, D>) => unknown,
     options?: ListenOptions,
   ): () => void;
@@ -233,7 +234,7 @@ export class EventBus<Messages = unknown, D extends string = 'type'> extends Ins
    * `QueueClosedError` if the bus is cleared. In each case it unsubscribes.
    */
   waitFor<const Which extends TypeOrPattern<MessageIn<Messages>, D>>(
-    which: Which,
+    which: Which & PatternCheck<MessageIn<Messages>, Which>,
     wait?: Wait,
   ): Promise<Selected<MessageIn<Messages>, Which, D>>;
   waitFor(which: unknown, wait?: Wait): Promise<unknown> {
@@ -278,7 +279,7 @@ export class EventBus<Messages = unknown, D extends string = 'type'> extends Ins
    * `clear`, the loop reads the remaining messages and ends.
    */
   stream<const Which extends TypeOrPattern<MessageIn<Messages>, D>>(
-    which: Which,
+    which: Which & PatternCheck<MessageIn<Messages>, Which>,
     options?: StreamOptions<Selected<MessageIn<Messages>, Which, D>>,
   ): AsyncIterableIterator<Selected<MessageIn<Messages>, Which, D>>;
   stream(which: unknown, options: object = {}): AsyncIterableIterator<unknown> {

@@ -1,6 +1,6 @@
 export { P } from 'ts-pattern';
 // Helper types. A library that wraps this one needs their names to emit its own declarations.
-export type { Matching, PatternOf, Unmatched } from '../patterns/types.js';
+export type { Matching, PatternCheck, PatternOf, Unmatched } from '../patterns/types.js';
 export { bridge } from './bridge.js';
 export { EventBus } from './event-bus.js';
 export { route } from './route.js';

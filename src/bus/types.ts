@@ -1,7 +1,7 @@
 import type { P } from 'ts-pattern';
 import type { Primitive, Simplify } from 'type-fest';
 import type { Clock } from '../common/timer.js';
-import type { Matching, PatternOf, Unmatched } from '../patterns/types.js';
+import type { Matching, PatternCheck, PatternOf, Unmatched } from '../patterns/types.js';
 import type { OfType, TypeOf } from '../types/messages.js';
 import type { Overflow } from '../types/options.js';
 
@@ -156,12 +156,12 @@ export interface MissingRoute<Message> {
 export interface Routes<Message, Offered, Rest = Message, Needed = unknown, Result = never> {
   /** Adds a route. Its handler receives the whole message, narrowed by the pattern. */
   with<const Pattern extends PatternOf<Rest>, Returned>(
-    pattern: Pattern,
+    pattern: Pattern & PatternCheck<Message, Pattern>,
     handler: PlainHandler<Matching<Rest, Pattern>, Offered, Returned>,
   ): Routes<Message, Offered, Unmatched<Rest, Pattern>, Needed, Result | Returned>;
   /** Adds a route whose handler uses the context. */
   with<const Pattern extends PatternOf<Rest>, Returned>(
-    pattern: Pattern,
+    pattern: Pattern & PatternCheck<Message, Pattern>,
     handler: (message: Matching<Rest, Pattern>, context: Offered) => Returned,
   ): Routes<Message, Offered, Unmatched<Rest, Pattern>, Offered, Result | Returned>;
 
