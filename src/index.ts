@@ -27,18 +27,20 @@ export { createQueue } from './queues/create-queue.js';
 export { Semaphore } from './queues/semaphore.js';
 export { TaskQueue } from './queues/task-queue.js';
 export type { IfFifo, IfPriority, NeedsPriorityContainer } from './types/containers.js';
-export type { Context, Middleware, ProgressOption } from './types/context.js';
-export type { QueueEvent, QueueStats } from './types/events.js';
+export type { Context, Middleware, ProgressOption, RemoteContext } from './types/context.js';
+export type { ObservedEvent, QueueEvent, QueueStats } from './types/events.js';
+export type { GenericOnly } from './types/generics.js';
 export type {
   AnyHandlers,
+  EmplaceArguments,
   FieldsArgument,
   FiledRight,
   HandlerMap,
   Handlers,
   MessagesOf,
-  ResultOf,
 } from './types/handlers.js';
-export type { GenericOnly, MessageIn, OfType, Primitives, TypeOf } from './types/messages.js';
+export type { MessageIn, OfType, Primitives, TypeOf } from './types/messages.js';
+export type { ForgotDiscriminant } from './types/mistakes.js';
 export type {
   DrainOptions,
   DropReason,
@@ -54,6 +56,8 @@ export type {
   WithDiscriminant,
 } from './types/options.js';
 export type { Producer } from './types/producer.js';
+export type { FollowUpResult, ProgressOf, ResultOf } from './types/results.js';
+export type { Returns } from './types/returns.js';
 // Steps of the type machinery. A library that wraps ours needs their names for its declarations.
 export type {
   FifoView,

@@ -3,9 +3,9 @@ import { guard, type OnError } from '../common/failures.js';
 import { Deque } from '../containers/deque.js';
 import { attemptOf, type Entry, EntryData, type State } from '../core/entry.js';
 import type { Outcome, Plugin, PluginHost } from '../core/plugin.js';
-import type { QueueEvent } from '../types/events.js';
+import type { ObservedEvent } from '../types/events.js';
 
-export type Listener<Message> = (event: QueueEvent<Message>) => unknown;
+export type Listener<Message> = (event: ObservedEvent<Message, unknown>) => unknown;
 
 /** What the events of one message have in common, or need from earlier ones. */
 interface History {
@@ -21,7 +21,7 @@ export const HISTORY = /* @__PURE__ */ new EntryData<History>();
 interface Observer<Message> {
   readonly listener: Listener<Message>;
   /** Each observer has its own, so that a new one receives nothing from before it was added. */
-  readonly pending: Deque<QueueEvent<Message>>;
+  readonly pending: Deque<ObservedEvent<Message, unknown>>;
   /** Delivers them in a microtask, in the async context in which the observer was added. */
   readonly schedule: () => void;
   isScheduled: boolean;
@@ -36,7 +36,7 @@ type Host<Message> = Pick<PluginHost<Message>, 'clock' | 'report' | 'addPlugin' 
 export class ObservePlugin<Message> implements Plugin<Message> {
   readonly onlyWatches = true;
   readonly #host: Host<Message>;
-  readonly #onListenerError: OnError<QueueEvent<Message>>;
+  readonly #onListenerError: OnError<ObservedEvent<Message, unknown>>;
   /** Replaced on each change, so that a listener may add or remove an observer. */
   #observers: Observer<Message>[] = [];
   #lastId = 0;
@@ -48,9 +48,9 @@ export class ObservePlugin<Message> implements Plugin<Message> {
   }
 
   /** Adds an observer, which first receives the events that `catchUp` returns. Returns its `stop`. */
-  add(listener: Listener<Message>, catchUp: () => QueueEvent<Message>[]): () => void {
+  add(listener: Listener<Message>, catchUp: () => ObservedEvent<Message, unknown>[]): () => void {
     if (this.#observers.length === 0) this.#host.addPlugin(this);
-    const pending = new Deque<QueueEvent<Message>>();
+    const pending = new Deque<ObservedEvent<Message, unknown>>();
     for (const event of catchUp()) pending.push(event);
     const schedule = detached(() => {
       observer.isScheduled = false;
@@ -74,7 +74,12 @@ export class ObservePlugin<Message> implements Plugin<Message> {
     for (const { listener, pending } of observers) {
       // Events that a listener causes are left for the next round, so that it cannot starve the others.
       for (let left = pending.size; left > 0 && pending.size > 0; left--) {
-        guard(listener, pending.shift() as QueueEvent<Message>, undefined, this.#onListenerError);
+        guard(
+          listener,
+          pending.shift() as ObservedEvent<Message, unknown>,
+          undefined,
+          this.#onListenerError,
+        );
       }
     }
     this.#isFlushing = false;
@@ -93,7 +98,7 @@ export class ObservePlugin<Message> implements Plugin<Message> {
     }
     const history = HISTORY.get(entry);
     // A push that was refused has no history, and no events.
-    if (outcome && history) this.#emit(this.#outcomeEvent(entry.message, history, outcome));
+    if (outcome && history) this.#emit(this.#outcomeEvent(entry, history, outcome));
   }
 
   onProgress(entry: Entry<Message>, value: unknown): void {
@@ -101,24 +106,33 @@ export class ObservePlugin<Message> implements Plugin<Message> {
     this.#emit({ type: 'progress', id, message: entry.message, value });
   }
 
-  acceptedEvent(entry: Entry<Message>): QueueEvent<Message> {
-    return { type: 'accepted', id: this.#historyOf(entry).id, message: entry.message };
+  acceptedEvent(entry: Entry<Message>): ObservedEvent<Message, unknown> {
+    const { id } = this.#historyOf(entry);
+    const delay = entry.extras?.delayMs ?? 0;
+    const priority = entry.extras?.priority ?? 0;
+    return { type: 'accepted', id, message: entry.message, delay, priority };
   }
 
-  startedEvent(entry: Entry<Message>): QueueEvent<Message> {
+  startedEvent(entry: Entry<Message>): ObservedEvent<Message, unknown> {
     const { id, waited } = this.#historyOf(entry);
     const attempt = attemptOf(entry);
     return { type: 'started', id, message: entry.message, attempt, waited };
   }
 
-  #outcomeEvent(message: Message, history: History, outcome: Outcome): QueueEvent<Message> {
+  #outcomeEvent(
+    entry: Entry<Message>,
+    history: History,
+    outcome: Outcome,
+  ): ObservedEvent<Message, unknown> {
     const { id } = history;
+    const { message } = entry;
+    const attempt = attemptOf(entry);
     const ran = this.#lap(history);
     switch (outcome.type) {
       case 'completed':
         return { type: 'completed', id, message, result: outcome.value, ran };
       case 'failed':
-        return { type: 'failed', id, message, error: outcome.value, ran };
+        return { type: 'failed', id, message, error: outcome.value, ran, attempt };
       case 'retrying':
         return { type: 'retrying', id, message, error: outcome.value, delay: outcome.delay };
       default:
@@ -140,7 +154,7 @@ export class ObservePlugin<Message> implements Plugin<Message> {
     return history.since - since;
   }
 
-  #emit(event: QueueEvent<Message>): void {
+  #emit(event: ObservedEvent<Message, unknown>): void {
     for (const observer of this.#observers) {
       observer.pending.push(event);
       if (!observer.isScheduled) observer.schedule();

@@ -10,7 +10,10 @@ import { TaskQueue } from './task-queue.js';
  * `submit` has each handler's own result type.
  */
 export function createQueue<
-  H extends AnyHandlers<H, Context>,
+  // The string is for the error that `createQueue<Message>(…)` gets.
+  H extends
+    | AnyHandlers<H, Context>
+    | 'createQueue infers the messages: remove the type argument, or use new TaskQueue<Deque, Message>',
   C extends Container = Deque,
   D extends string = 'type',
 >(

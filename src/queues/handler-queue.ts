@@ -5,12 +5,14 @@ import type { Dispatcher } from '../core/dispatcher.js';
 import { entryOf } from '../core/entry.js';
 import type { PushRequest } from '../core/plugin.js';
 import { access } from '../core/view.js';
+import type { Listener } from '../plugins/observe.js';
 import { StatsWatchers } from '../plugins/stats-watcher.js';
 import type { ProgressOption } from '../types/context.js';
-import type { QueueEvent, QueueStats } from '../types/events.js';
-import type { FieldsArgument, ResultOf } from '../types/handlers.js';
-import type { OfType, Primitives, TypeOf } from '../types/messages.js';
+import type { ObservedEvent, QueueStats } from '../types/events.js';
+import type { EmplaceArguments } from '../types/handlers.js';
+import type { Primitives, TypeOf } from '../types/messages.js';
 import type { PushOptions } from '../types/options.js';
+import type { ProgressOf, ResultOf } from '../types/results.js';
 import type { QueueParts } from './assemble.js';
 import { BufferedQueue } from './buffered-queue.js';
 
@@ -80,7 +82,7 @@ export abstract class HandlerQueue<
   /** Builds a message from its type and its other fields, and pushes it. */
   emplace<Type extends TypeOf<Exclude<Message, Primitives[keyof Primitives]>, D>>(
     type: Type,
-    ...rest: FieldsArgument<OfType<Message, Type, D>, D, Options>
+    ...rest: EmplaceArguments<Message, Type, D, Options>
   ): Promise<void>;
   emplace(type: unknown, ...[fields, options]: unknown[]): Promise<void> {
     const message = { ...(fields as object), [this.discriminant]: type };
@@ -93,10 +95,10 @@ export abstract class HandlerQueue<
    */
   submit<Sent extends Message>(
     message: Sent,
-    options?: Options & ProgressOption,
-  ): Promise<ResultOf<H, Sent, D>> {
+    options?: Options & ProgressOption<ProgressOf<Message, Sent, D>>,
+  ): Promise<ResultOf<H, Sent, D, Message>> {
     const result = this.#dispatcher.buffer.submit(message, options as PushRequest | undefined);
-    return result as Promise<ResultOf<H, Sent, D>>;
+    return result as Promise<ResultOf<H, Sent, D, Message>>;
   }
 
   /**
@@ -104,11 +106,13 @@ export abstract class HandlerQueue<
    * this call it receives events for the messages that wait or run now. A listener's error goes to
    * `onError`. `close` and `abort` do not stop it.
    */
-  observe(listener: (event: QueueEvent<Message>) => unknown): () => void {
+  observe(
+    listener: (event: ObservedEvent<Message, ResultOf<H, Message, D>>) => unknown,
+  ): () => void {
     checkFunction('listener', listener);
     const { observers } = this.#parts;
     const { buffer, workers, executor } = this.#dispatcher;
-    const stop = observers.add(listener, () => [
+    const stop = observers.add(listener as Listener<Message>, () => [
       ...workers.busy().flatMap((worker) => {
         const entry = worker.ensureEntry();
         return [observers.acceptedEvent(entry), observers.startedEvent(entry)];

@@ -6,8 +6,10 @@ import { routeHandlers } from '../routing/handlers.js';
 import { around } from '../routing/middleware.js';
 import type { Route } from '../routing/router.js';
 import type { Context } from '../types/context.js';
+import type { GenericOnly } from '../types/generics.js';
 import type { Handlers } from '../types/handlers.js';
-import type { GenericOnly, MessageIn } from '../types/messages.js';
+import type { MessageIn } from '../types/messages.js';
+import type { ForgotDiscriminant } from '../types/mistakes.js';
 import type {
   DrainOptions,
   OptionsArgument,
@@ -47,6 +49,8 @@ export class TaskQueue<
 > extends HandlerQueue<C, MessageIn<Messages>, D, H> {
   readonly #parts: QueueParts<MessageIn<Messages>>;
 
+  /** Never valid. It makes the compiler explain that the `discriminant` option is missing. */
+  constructor(...given: ForgotDiscriminant<D>);
   /** For a generic function, whose `Messages` is a type parameter. */
   constructor(
     ...given: GenericOnly<

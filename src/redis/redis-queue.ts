@@ -4,10 +4,10 @@ import { checkWait, type Wait } from '../common/wait.js';
 import { Waiter } from '../common/waiter.js';
 import { closedError } from '../core/refusals.js';
 import type { ProgressOption } from '../types/context.js';
-import type { QueueEvent } from '../types/events.js';
-import type { ResultOf } from '../types/handlers.js';
+import type { ObservedEvent } from '../types/events.js';
 import type { MessageIn } from '../types/messages.js';
 import type { WithDiscriminant } from '../types/options.js';
+import type { ProgressOf, ResultOf } from '../types/results.js';
 import { Connection } from './connection/connection.js';
 import { poll } from './connection/poll.js';
 import { RedisConsumer } from './consumer/consumer.js';
@@ -145,9 +145,11 @@ export class RedisQueue<
    */
   submit<Sent extends MessageIn<Messages>>(
     message: Sent,
-    options?: RedisPushOptions & ProgressOption,
-  ): Promise<ResultOf<H, Sent, D>> {
-    return this.#sender.submit(message, options) as Promise<ResultOf<H, Sent, D>>;
+    options?: RedisPushOptions & ProgressOption<ProgressOf<MessageIn<Messages>, Sent, D>>,
+  ): Promise<ResultOf<H, Sent, D, MessageIn<Messages>>> {
+    return this.#sender.submit(message, options) as Promise<
+      ResultOf<H, Sent, D, MessageIn<Messages>>
+    >;
   }
 
   /**
@@ -177,9 +179,13 @@ export class RedisQueue<
    * `progress`, and then `completed`, `retrying` or `failed`. Returns a function that unsubscribes.
    * Handlers that finish during `close` still produce events.
    */
-  observe(listener: (event: QueueEvent<MessageIn<Messages>>) => unknown): () => void {
+  observe(
+    listener: (
+      event: ObservedEvent<MessageIn<Messages>, ResultOf<H, MessageIn<Messages>, D>>,
+    ) => unknown,
+  ): () => void {
     return this.#plugins.observe(
-      checkFunction('listener', listener) as (event: QueueEvent) => unknown,
+      checkFunction('listener', listener) as (event: ObservedEvent) => unknown,
     );
   }
 

@@ -2,7 +2,7 @@
 
 import type { RetryOptions } from '../common/retry-policy.js';
 import type { Wait } from '../common/wait.js';
-import type { Middleware } from '../types/context.js';
+import type { Middleware, RemoteContext } from '../types/context.js';
 import type { Handlers } from '../types/handlers.js';
 import type { MessageIn, TypeOf } from '../types/messages.js';
 import type { Telemetry } from '../types/options.js';
@@ -63,7 +63,7 @@ export interface RedisQueueOptions<Messages = unknown, D extends string = 'type'
    */
   connection: ConnectionOption;
   /** A handler for each type, or one function for all. Without any, this queue only produces. */
-  handlers?: Handlers<Messages, D> | undefined;
+  handlers?: Handlers<Messages, D, RemoteContext<MessageIn<Messages>>> | undefined;
   /** How many handlers this queue object runs at once. With 0 it only produces. Default: 1. */
   workers?: number | undefined;
   /** Pushes wait while this many messages wait in Redis, whoever sent them. Default: no limit. */
@@ -103,7 +103,12 @@ export interface RedisQueueOptions<Messages = unknown, D extends string = 'type'
    */
   waitForHandler?: number | undefined;
   /** Middleware that wraps this queue's handlers, the outermost first. */
-  use?: readonly Middleware<MessageIn<Messages>>[] | undefined;
+  use?:
+    | readonly Middleware<
+        MessageIn<Messages>,
+        RemoteContext<unknown extends MessageIn<Messages> ? never : MessageIn<Messages>>
+      >[]
+    | undefined;
   /** Traces and metrics: `openTelemetry({ name })`. */
   telemetry?: Telemetry | undefined;
   /**

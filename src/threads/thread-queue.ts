@@ -6,8 +6,8 @@ import type { Dispatcher } from '../core/dispatcher.js';
 import { closedError } from '../core/refusals.js';
 import { HandlerQueue } from '../queues/handler-queue.js';
 import { Feed } from '../sources/feed.js';
-import type { ResultOf } from '../types/handlers.js';
 import type { OptionsArgument, WithDiscriminant } from '../types/options.js';
+import type { ResultOf } from '../types/results.js';
 import { createExecutor, type ErasedOptions } from './create-executor.js';
 import { gather, splitRange } from './gather.js';
 import type { ThreadExecutor } from './thread-executor.js';
@@ -31,7 +31,8 @@ const MAP_WINDOW = 4096;
 export type ThreadResults<W extends WorkerFile, Sent> = ResultOf<
   HandlersIn<W>,
   Sent,
-  DiscriminantIn<W>
+  DiscriminantIn<W>,
+  MessageFor<W>
 >[];
 
 /**

@@ -1,4 +1,4 @@
-import type { Context, Middleware } from '../types/context.js';
+import type { Middleware, RemoteContext } from '../types/context.js';
 import type { MessagesOf } from '../types/handlers.js';
 import type { PushOptions, QueueOptions } from '../types/options.js';
 
@@ -16,7 +16,8 @@ import type { PushOptions, QueueOptions } from '../types/options.js';
  * }
  * ```
  */
-export interface ThreadContext<State = undefined, Message = unknown> extends Context<Message> {
+export interface ThreadContext<State = undefined, in Message = unknown, Progress = unknown>
+  extends RemoteContext<Message, Progress> {
   /** What `setup` returned on this thread. */
   readonly state: State;
   /**

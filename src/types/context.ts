@@ -1,29 +1,83 @@
-import type { PushOptions } from './options.js';
+import type { PushOptions, TryPushOptions } from './options.js';
+import type { FollowUpResult, ProgressOf } from './results.js';
 
-/** What a handler gets beside its message. Its members can be destructured, but not spread. */
-// A class, because only then does the compiler know that a spread leaves getters behind.
-export declare abstract class Context<Message = unknown> {
-  /** This message's own signal. `abort`, `cancel` and giving up on its `submit` abort it. */
+// A class, because only then does the compiler know that a spread omits the getters.
+/**
+ * The second argument of a handler. Its members can be destructured, but not spread.
+ *
+ * @typeParam Message The messages that the handler may push.
+ * @typeParam Progress The values that the handler may pass to `progress`.
+ *
+ * @example
+ * ```ts
+ * import type { Context } from 'typed-task-queue';
+ *
+ * type Crawl = { type: 'crawl'; urls: string[] };
+ * type Visit = { type: 'visit'; url: string };
+ *
+ * async function crawl({ urls }: Crawl, { push, progress }: Context<Visit, number>) {
+ *   for (const [index, url] of urls.entries()) {
+ *     await push({ type: 'visit', url });
+ *     progress(index + 1);
+ *   }
+ * }
+ * ```
+ */
+export declare abstract class Context<in Message = unknown, Progress = unknown> {
+  /** This message's signal. It is aborted by `abort`, `cancel`, and an abort or timeout of its `submit`. */
   get signal(): AbortSignal;
-  /** A number from 0 that no other running handler has. */
+  /** A number, counted from 0, that no other running handler has. */
   get workerId(): number;
   /**
-   * Pushes follow-up work. While it waits for room, the handler lends its worker to the queue, so
-   * it cannot deadlock. It works while `close` drains, and rejects after `abort`.
+   * Pushes a follow-up message. While it waits for room, the handler releases its worker, so it
+   * cannot deadlock. It works while `close` drains the queue, and rejects after `abort`.
    */
   get push(): (message: Message, options?: PushOptions) => Promise<void>;
+  /**
+   * Pushes a follow-up message if that needs no wait, and returns whether it did. It is for
+   * synchronous handlers. It works while `close` drains the queue, and returns `false` after `abort`.
+   * It is not available on threads or on Redis.
+   */
+  get tryPush(): (message: Message, options?: TryPushOptions) => boolean;
   /** Like `push`, but resolves with the result of the follow-up's handler. */
-  get submit(): (message: Message, options?: PushOptions & ProgressOption) => Promise<unknown>;
-  /** Which try this is, from 1. It counts the tries of the option `retry`, not those of `withRetry`. */
+  get submit(): <Sent extends Message>(
+    message: Sent,
+    options?: PushOptions & ProgressOption<ProgressOf<Message, Sent>>,
+  ) => Promise<FollowUpResult<Message, Sent>>;
+  /** The number of this attempt, from 1. It counts the `retry` option's attempts, not `withRetry`'s. */
   get attempt(): number;
-  /** Tells observers, and the `onProgress` of this message's `submit`. It does nothing once the handler has returned. */
-  get progress(): (value: unknown) => void;
+  /**
+   * Sends a value to observers, and to the `onProgress` of this message's `submit`. It does nothing
+   * once the handler has returned.
+   */
+  // The type of a method, so that a helper that takes a plain `Context<Message>` accepts any context.
+  get progress(): { report(value: Progress): void }['report'];
 }
 
-/** What `submit` takes beside the options of a push. */
-export interface ProgressOption {
-  /** Hears each value that the handler gives to `context.progress`, all before the result. */
-  onProgress?: ((value: unknown) => unknown) | undefined;
+/** The context on threads and on Redis, where the queue cannot answer `tryPush` at once. */
+export interface RemoteContext<in Message = unknown, Progress = unknown>
+  extends Context<Message, Progress> {
+  /** Not available here: a call does not compile. Use `await context.push(message)`. */
+  // Removing the member would stop this context from being passed where a `Context` is expected.
+  get tryPush(): (
+    this: 'tryPush is not available on threads or Redis: use await context.push',
+    message: Message,
+    options?: TryPushOptions,
+  ) => boolean;
+}
+
+/**
+ * The option that `submit` takes in addition to those of `push`.
+ *
+ * @example
+ * ```ts
+ * const queue = createQueue((n: number, { progress }) => progress(n / 2));
+ * await queue.submit(1, { onProgress: (value) => console.log(value) });
+ * ```
+ */
+export interface ProgressOption<Progress = unknown> {
+  /** Receives each value that the handler passes to `context.progress`, all before the result. */
+  onProgress?: ((value: Progress) => unknown) | undefined;
 }
 
 /**

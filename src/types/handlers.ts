@@ -1,9 +1,34 @@
 /** From messages to their handlers, and from handlers back to messages. */
 import type { Primitive, Simplify } from 'type-fest';
 import type { Context } from './context.js';
-import type { MessageIn, OfType, Primitives, TypeOf } from './messages.js';
+import type { IfResolved, IfResolvedWith } from './generics.js';
+import type { FindByType, MessageIn, OfType, Primitives, TypeOf } from './messages.js';
+import type { DeclaredProgress, DeclaredResult, ReturnsKey, WithReturns } from './returns.js';
 
 // From messages to handlers.
+
+type OrPromise<Result> = unknown extends Result ? unknown : Result | PromiseLike<Result>;
+
+/** What a handler of this message may return. */
+type ReturnFor<Message> = IfResolved<Message, OrPromise<DeclaredResult<Message>>, unknown>;
+
+/** The context `Extra`, with a `progress` that takes only `Progress`. */
+type WithProgress<Extra, Progress> = unknown extends Progress
+  ? Extra
+  : Extra extends Context<infer Message>
+    ? // Is it a plain `Context`, or one with other members or another `tryPush`?
+      [Context<Message>, unknown] extends [Extra, ThisParameterType<Extra['tryPush']>]
+      ? Context<Message, Progress>
+      : Omit<Extra, 'progress'> & Pick<Context<Message, Progress>, 'progress'>
+    : Extra;
+
+/** The context that a handler of this message receives. */
+type ContextFor<Message, Extra> = IfResolvedWith<
+  Extra,
+  Message,
+  WithProgress<Extra, DeclaredProgress<Message>>,
+  Extra
+>;
 
 /** A handler for each type of message. `Pick` a part of it for a feature's module. */
 export type HandlerMap<
@@ -11,7 +36,10 @@ export type HandlerMap<
   D extends string = 'type',
   Extra = Context<MessageIn<Messages>>,
 > = {
-  [Each in MessageIn<Messages> as TypeOf<Each, D>]: (message: Each, context: Extra) => unknown;
+  [Each in MessageIn<Messages> as TypeOf<Each, D>]: (
+    message: Each,
+    context: ContextFor<Each, Extra>,
+  ) => ReturnFor<Each>;
 };
 
 /** Whether some message has nothing to be routed by, so that only a single function will do. */
@@ -21,17 +49,40 @@ type Unroutable<Message, D extends string> = Message extends unknown
     : never
   : never;
 
+/**
+ * No handler map has this type. The compiler prints its key, which is the advice. The string makes
+ * it print the members of `Handlers`, and not the name.
+ */
+type NoDiscriminant<D extends string> =
+  | Record<
+      `A message has no '${D}'. Name its discriminant, such as 'kind', in the type argument after the messages`,
+      never
+    >
+  | (string & Record<'~never', never>);
+
 /** A handler for each type of message, or one function that gets them all. */
 export type Handlers<Messages, D extends string = 'type', Extra = Context<MessageIn<Messages>>> =
-  | ([Unroutable<MessageIn<Messages>, D>] extends [never] ? HandlerMap<Messages, D, Extra> : never)
-  | ((message: MessageIn<Messages>, context: Extra) => unknown);
+  | ([Unroutable<MessageIn<Messages>, D>] extends [never]
+      ? HandlerMap<Messages, D, Extra>
+      : NoDiscriminant<D>)
+  | ((
+      message: MessageIn<Messages>,
+      context: ContextFor<MessageIn<Messages>, Extra>,
+    ) => ReturnFor<MessageIn<Messages>>);
 
 /** The arguments of `emplace` after the type: optional when the message needs no other field. */
 export type FieldsArgument<Message, D extends string, Options> = Message extends unknown
-  ? Record<never, never> extends Omit<Message, D>
-    ? [fields?: NoneIfEmpty<Simplify<Omit<Message, D>>>, options?: Options]
-    : [fields: Simplify<Omit<Message, D>>, options?: Options]
+  ? Record<never, never> extends Omit<Message, D | ReturnsKey<Message>>
+    ? [fields?: NoneIfEmpty<Simplify<Omit<Message, D | ReturnsKey<Message>>>>, options?: Options]
+    : [fields: Simplify<Omit<Message, D | ReturnsKey<Message>>>, options?: Options]
   : never;
+
+/** The `FieldsArgument` of the message that has this type. */
+export type EmplaceArguments<Message, Type, D extends string, Options> = FieldsArgument<
+  FindByType<Message, Type, D>,
+  D,
+  Options
+>;
 
 /** `{}` would accept any object. */
 type NoneIfEmpty<Fields> = keyof Fields extends never ? Record<string, never> : Fields;
@@ -65,7 +116,10 @@ type Tagged<Message, Type, D extends string> = Message extends Primitive
       : Type extends Message[D]
         ? Message & { [Key in D]: Type }
         : never
-    : Simplify<{ [Key in D]: Type } & Message>;
+    : [WithReturns<Message>] extends [never]
+      ? Simplify<{ [Key in D]: Type } & Message>
+      : // Flattening would expose the symbol of `Returns`, which a declaration file cannot name.
+        { [Key in D]: Type } & Message;
 
 type FiledMessage<Parameter, Type, D extends string> = [Parameter] extends [never]
   ? Bare<Type, D>
@@ -78,20 +132,36 @@ export type MessagesOf<H, D extends string> = H extends (...args: never) => unkn
   ? ParameterOf<H>
   : { [Type in keyof H]: FiledMessage<ParameterOf<H[Type]>, Type, D> }[keyof H];
 
-/** Refuses a handler that is filed under a type which its message does not have. */
+/** Rejects a handler whose annotated context reports progress of another type than `Progress`. */
+type KeepsProgress<Handler, Progress> = Handler extends (
+  message: never,
+  context: infer Given,
+) => unknown
+  ? Given extends { progress: (value: infer Reported) => void }
+    ? unknown extends Reported
+      ? unknown
+      : [Reported] extends [Progress]
+        ? unknown
+        : { 'the progress of this message must be': Progress }
+    : unknown
+  : unknown;
+
+/** What a handler must also be if its message has `Returns`. */
+type KeepsReturns<Handler, Message = ParameterOf<Handler>> = IfResolved<
+  Message,
+  [WithReturns<Message>] extends [never]
+    ? unknown
+    : ((message: never, context: never) => ReturnFor<Message>) &
+        KeepsProgress<Handler, DeclaredProgress<Message>>,
+  unknown
+>;
+
+/**
+ * Rejects a handler whose key is not the type of its message, and one that does not return the
+ * result that its message declares.
+ */
 export type FiledRight<H, D extends string> = {
   [Type in keyof H]: [FiledMessage<ParameterOf<H[Type]>, Type, D>] extends [never]
     ? { 'this handler takes another type of message': TypeOf<ParameterOf<H[Type]>, D> }
-    : unknown;
-};
-
-type AwaitedReturn<Handler> = Handler extends (...args: never) => infer Result
-  ? Awaited<Result>
-  : unknown;
-
-/** What `submit` resolves with. It is `unknown` when the handlers `H` are not known. */
-export type ResultOf<H, Message, D extends string> = unknown extends H
-  ? unknown
-  : H extends (...args: never) => unknown
-    ? AwaitedReturn<H>
-    : AwaitedReturn<H[TypeOf<Message, D> & keyof H]>;
+    : KeepsReturns<H[Type]>;
+} & KeepsReturns<H>;

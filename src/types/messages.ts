@@ -1,23 +1,10 @@
 /** From a list of message types to the type that routes each of them. */
 import type { Primitive } from 'type-fest';
 
-/**
- * `[Value]`, through a step that has to wait until `Known` is. While `Known` is a type parameter, the
- * compiler takes a spread of this for a list of any length, and rules out a branch that needs one item.
- */
-type OnceKnown<Known, Value> = unknown extends Known ? [Value] : [Value];
-
 /** `[A, B]` and `A | B` both mean `A | B`. */
 export type MessageIn<Messages> = [Messages] extends [readonly unknown[]]
   ? Messages[number]
   : Messages;
-
-/** The arguments of an overload that only a generic function can call, with its own `Messages`. */
-export type GenericOnly<Messages, Arguments extends unknown[]> = [
-  ...OnceKnown<Messages, true>,
-] extends [true]
-  ? [never, never, never]
-  : Arguments;
 
 /** The primitives, by the name that each is routed by. */
 export interface Primitives {
@@ -47,3 +34,24 @@ export type OfType<Message, Type, D extends string> = Message extends unknown
     ? Message
     : never
   : never;
+
+/** The messages by type. The compiler builds it once, so a lookup need not visit every message. */
+export type ByType<Message, D extends string> = { [Each in Message as TypeOf<Each, D>]: Each };
+
+/** `Table[Key]`, or `never`. It avoids `keyof Table`, which the compiler recomputes on each use. */
+export type Lookup<Table, Key> = Key extends PropertyKey
+  ? Table extends Record<Key, infer Value>
+    ? Value
+    : never
+  : never;
+
+/** The messages whose type is not a literal, such as `string`. `Lookup` does not find those. */
+type WithWideType<Message, D extends string> = Message extends unknown
+  ? Record<never, never> extends Record<TypeOf<Message, D>, true>
+    ? Message
+    : never
+  : never;
+
+/** The same as `OfType`, at a cost that does not grow with the number of messages. */
+export type FindByType<Message, Type, D extends string> =
+  Lookup<ByType<Message, D>, Type> | OfType<WithWideType<Message, D>, Type, D>;

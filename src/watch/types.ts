@@ -1,4 +1,5 @@
 import type { QueueEvent, QueueStats } from '../types/events.js';
+import type { ProgressOf } from '../types/results.js';
 
 /** What `watch` needs of a queue. A `TaskQueue` and a `ThreadQueue` have it. */
 export interface Watchable<Message> {
@@ -16,7 +17,7 @@ export interface WatchedItem<Message> {
   /** Its latest attempt, or 0 if none has been seen. */
   readonly attempt: number;
   /** The last value that this attempt gave to `context.progress`. */
-  readonly progress: unknown;
+  readonly progress: ProgressOf<Message> | undefined;
   /** Why it failed, or why it waits for a retry. */
   readonly error: unknown;
 }

@@ -31,12 +31,27 @@ const everyEntry = (extension) => `
     await threads.push(1).catch((error) => console.log(error instanceof QueueError));
   }`;
 
+const returns = `
+  import { type Deque, TaskQueue } from 'typed-task-queue';
+  import type { RedisQueue } from 'typed-task-queue/redis';
+  import type { Resize } from './messages.cjs';
+  const queue = new TaskQueue<Deque, [Resize]>({ resize: ({ width }) => width / 2 });
+  export const local: Promise<number> = queue.submit({ type: 'resize', width: 1 });
+  export const remote = (producer: RedisQueue<Resize>): Promise<number> =>
+    producer.submit({ type: 'resize', width: 1 });`;
+
 /** The files of an application that uses the package, as ESM and as CommonJS. */
 export const sources = {
   'example.mts': example,
   'example.cts': inFunction(example),
   'worker.mts': worker,
   'worker.cts': worker,
+  // ESM and CommonJS have separate declarations, and each must read the other's `Returns`.
+  'messages.cts': `
+    import type { Returns } from 'typed-task-queue';
+    export type Resize = { type: 'resize'; width: number } & Returns<number>;`,
+  'returns.mts': returns,
+  'returns.cts': returns,
   'entries.mts': everyEntry('mjs'),
   'entries.cts': inFunction(everyEntry('cjs').replace(/^ +/gm, '')),
 };
@@ -56,6 +71,14 @@ export const wrappers = {
     export const { observe, settled, rateLimit } = createQueue({ add: (m: { a: number }) => m.a });
     export const { after, every } = new ManualClock();
     export const checked = (...given: Parameters<typeof withSchema>) => given;`,
+  'wrap-returns': `
+    import { createQueue, type Deque, type HandlerMap, type Returns, TaskQueue } from 'typed-task-queue';
+    export type Resize = { type: 'resize'; width: number } & Returns<number, string>;
+    export const halved = (message: Resize) => ({ ...message, width: message.width / 2 });
+    export const queue = createQueue({ add: (m: { a: number } & Returns<number>) => m.a });
+    export const { submit, emplace, observe } = new TaskQueue<Deque, [Resize]>({ resize: () => 1 });
+    export const handlers = { resize: (m, context) => m.width + context.workerId } satisfies HandlerMap<[Resize]>;
+    export const submitting = <T,>(to: TaskQueue<Deque, [T]>, message: T) => to.submit(message);`,
   'wrap-watch': `
     import { watch } from 'typed-task-queue/watch';
     export const watching = (...given: Parameters<typeof watch>) => watch(...given).getSnapshot();`,

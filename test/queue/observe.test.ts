@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { describe, expect, it } from 'vitest';
-import { Deque } from '../../src/index.js';
+import { createQueue, Deque, PriorityHeap } from '../../src/index.js';
 import { track, turn } from '../support/tools.js';
 import { fail, holder, record, rig } from './rig.js';
 
@@ -24,7 +24,7 @@ describe('observe', () => {
     await queue.idle();
     expect(events).toEqual(
       [
-        { type: 'accepted' },
+        { type: 'accepted', delay: 10, priority: 0 },
         { type: 'started', attempt: 1, waited: 10 },
         { type: 'progress', value: 0.5 },
         { type: 'retrying', error: boom, delay: 30 },
@@ -32,6 +32,27 @@ describe('observe', () => {
         { type: 'completed', result: 'done', ran: 7 },
       ].map((fields) => ({ ...fields, id: events[0].id, message })),
     );
+  });
+
+  it("reports a push's delay and priority, and the attempt that failed", async () => {
+    const queue = createQueue((_) => fail(boom), {
+      container: new PriorityHeap(),
+      priority: (n) => n,
+      retry: { attempts: 2 },
+      onError() {},
+    });
+    const events = record(queue);
+    queue.push(3);
+    queue.push(4, { delay: 1, priority: 9 });
+    await queue.idle();
+    expect(events.filter(({ type }) => type === 'accepted')).toMatchObject([
+      { message: 3, delay: 0, priority: 3 },
+      { message: 4, delay: 1, priority: 9 },
+    ]);
+    expect(events.filter(({ type }) => type === 'failed')).toMatchObject([
+      { attempt: 2 },
+      { attempt: 2 },
+    ]);
   });
 
   it('gives equal messages their own ids, and reports a failure before idle', async () => {
@@ -43,7 +64,14 @@ describe('observe', () => {
     const [first, second] = events;
     expect(first.id).not.toBe(second.id);
     expect(events.filter(({ type }) => type === 'failed')).toEqual(
-      [first, second].map(({ id }) => ({ type: 'failed', id, message: 1, error: boom, ran: 0 })),
+      [first, second].map(({ id }) => ({
+        type: 'failed',
+        id,
+        message: 1,
+        error: boom,
+        ran: 0,
+        attempt: 1,
+      })),
     );
   });
 
