@@ -1,15 +1,11 @@
-import { relative } from 'node:path';
+import { join, relative } from 'node:path';
 import ts from 'typescript';
 import { root } from './tools.js';
 
 /** Files on disk are parsed once for all programs. Most of a small program is TypeScript's own lib. */
 const parsed = new Map();
 
-/**
- * Type-checks files against the built package as a strict consumer would, and returns the errors.
- * `virtual` maps further paths, which must lie inside the repository, to their text.
- */
-export function typeErrors(files, virtual = {}) {
+function programOf(files, virtual) {
   const options = {
     strict: true,
     noEmit: true,
@@ -31,10 +27,29 @@ export function typeErrors(files, virtual = {}) {
   };
   host.directoryExists = (folder) =>
     paths.some((path) => path.startsWith(folder)) || ts.sys.directoryExists(folder);
-  const program = ts.createProgram([...files, ...paths], options, host);
-  return ts.getPreEmitDiagnostics(program).map(({ file, start, messageText }) => {
+  return ts.createProgram([...files, ...paths], options, host);
+}
+
+function format(diagnostics) {
+  return diagnostics.map(({ file, start, messageText }) => {
     const line = file ? file.getLineAndCharacterOfPosition(start).line + 1 : 0;
     const text = ts.flattenDiagnosticMessageText(messageText, '\n');
     return `${relative(root, file?.fileName ?? '')}:${line}: ${text}`;
   });
+}
+
+/**
+ * Type-checks files against the built package as a strict consumer would, and returns the errors.
+ * `virtual` maps further paths, which must lie inside the repository, to their text.
+ */
+export function typeErrors(files, virtual = {}) {
+  return format(ts.getPreEmitDiagnostics(programOf(files, virtual)));
+}
+
+/** Type-checks one module, and returns its errors and the number of type instantiations it took. */
+export function typeCost(code) {
+  const path = join(root, '.cache/cost.ts');
+  const program = programOf([], { [path]: code });
+  const errors = format(ts.getPreEmitDiagnostics(program, program.getSourceFile(path)));
+  return { errors, instantiations: program.getInstantiationCount() };
 }
