@@ -16,7 +16,7 @@ export type { Clock } from './common/timer.js';
 export type { Wait } from './common/wait.js';
 export { ArrayQueue } from './containers/array-queue.js';
 export { CircularBuffer } from './containers/circular-buffer.js';
-export type { Container, ContainerComesFirst, Serves } from './containers/container.js';
+export type { Container, Serves } from './containers/container.js';
 export { Deque } from './containers/deque.js';
 export { LinkedList } from './containers/linked-list.js';
 export { PriorityHeap } from './containers/priority-heap.js';
@@ -40,7 +40,7 @@ export type {
   MessagesOf,
 } from './types/handlers.js';
 export type { MessageIn, OfType, Primitives, TypeOf } from './types/messages.js';
-export type { ForgotDiscriminant } from './types/mistakes.js';
+export type { ContainerComesFirst, ForgotDiscriminant } from './types/mistakes.js';
 export type {
   DrainOptions,
   DropReason,

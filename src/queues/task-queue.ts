@@ -1,5 +1,4 @@
 import { checkCount, checkTime } from '../common/check.js';
-import type { ContainerComesFirst } from '../containers/container.js';
 import type { Deque } from '../containers/deque.js';
 import { ignoresContext, withContext } from '../core/context.js';
 import { routeHandlers } from '../routing/handlers.js';
@@ -9,7 +8,7 @@ import type { Context } from '../types/context.js';
 import type { GenericOnly } from '../types/generics.js';
 import type { Handlers } from '../types/handlers.js';
 import type { MessageIn } from '../types/messages.js';
-import type { ForgotDiscriminant } from '../types/mistakes.js';
+import type { ContainerComesFirst, ForgotDiscriminant } from '../types/mistakes.js';
 import type {
   DrainOptions,
   OptionsArgument,

@@ -7,7 +7,7 @@
  * `[true]`, but only once `Type` is resolved. While it is a type parameter, the compiler treats this
  * as an array of any length, and so rules out a branch that needs exactly one element.
  */
-type OneIfResolved<Type> = [...(unknown extends Type ? [true] : [true])];
+export type OneIfResolved<Type> = [...(unknown extends Type ? [true] : [true])];
 
 /** `Then`, unless `Type` is a type parameter. In that case it accepts any value of type `Else`. */
 // The `[…][0]` detaches the result from this alias. The compiler would otherwise compare two uses

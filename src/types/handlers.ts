@@ -1,8 +1,9 @@
 /** From messages to their handlers, and from handlers back to messages. */
 import type { Primitive, Simplify } from 'type-fest';
 import type { Context } from './context.js';
-import type { IfResolved, IfResolvedWith } from './generics.js';
+import type { IfResolved, IfResolvedWith, OneIfResolved } from './generics.js';
 import type { FindByType, MessageIn, OfType, Primitives, TypeOf } from './messages.js';
+import type { CannotRoute } from './mistakes.js';
 import type { DeclaredProgress, DeclaredResult, ReturnsKey, WithReturns } from './returns.js';
 
 // From messages to handlers.
@@ -49,22 +50,11 @@ type Unroutable<Message, D extends string> = Message extends unknown
     : never
   : never;
 
-/**
- * No handler map has this type. The compiler prints its key, which is the advice. The string makes
- * it print the members of `Handlers`, and not the name.
- */
-type NoDiscriminant<D extends string> =
-  | Record<
-      `A message has no '${D}'. Name its discriminant, such as 'kind', in the type argument after the messages`,
-      never
-    >
-  | (string & Record<'~never', never>);
-
 /** A handler for each type of message, or one function that gets them all. */
 export type Handlers<Messages, D extends string = 'type', Extra = Context<MessageIn<Messages>>> =
   | ([Unroutable<MessageIn<Messages>, D>] extends [never]
       ? HandlerMap<Messages, D, Extra>
-      : NoDiscriminant<D>)
+      : CannotRoute<MessageIn<Messages>, D>)
   | ((
       message: MessageIn<Messages>,
       context: ContextFor<MessageIn<Messages>, Extra>,
@@ -77,12 +67,11 @@ export type FieldsArgument<Message, D extends string, Options> = Message extends
     : [fields: Simplify<Omit<Message, D | ReturnsKey<Message>>>, options?: Options]
   : never;
 
-/** The `FieldsArgument` of the message that has this type. */
-export type EmplaceArguments<Message, Type, D extends string, Options> = FieldsArgument<
-  FindByType<Message, Type, D>,
-  D,
-  Options
->;
+/** The `FieldsArgument` of the message that has this type. Generic code names it with `OfType`. */
+export type EmplaceArguments<Message, Type, D extends string, Options> =
+  OneIfResolved<Type> extends [true]
+    ? FieldsArgument<FindByType<Message, Type, D>, D, Options>
+    : FieldsArgument<OfType<Message, Type, D>, D, Options>;
 
 /** `{}` would accept any object. */
 type NoneIfEmpty<Fields> = keyof Fields extends never ? Record<string, never> : Fields;

@@ -78,7 +78,22 @@ export const wrappers = {
     export const queue = createQueue({ add: (m: { a: number } & Returns<number>) => m.a });
     export const { submit, emplace, observe } = new TaskQueue<Deque, [Resize]>({ resize: () => 1 });
     export const handlers = { resize: (m, context) => m.width + context.workerId } satisfies HandlerMap<[Resize]>;
+    export const parts = (...[, context]: Parameters<typeof handlers.resize>) => [context.submit, context.progress] as const;
     export const submitting = <T,>(to: TaskQueue<Deque, [T]>, message: T) => to.submit(message);`,
+  'wrap-generic': `
+    import { type Context, createQueue, type Deque, type Handlers, type QueueEvent, TaskQueue } from 'typed-task-queue';
+    import type { Snapshot } from 'typed-task-queue/watch';
+    export const ended = <T,>(event: QueueEvent<T>) => (event.type === 'completed' ? event : undefined);
+    export const value = <T,>(event: QueueEvent<T>) => (event.type === 'progress' ? event.value : undefined);
+    export const shown = <T,>({ items }: Snapshot<T>) => items.map(({ progress }) => progress);
+    export const followUp = <T,>({ submit }: Context<T>, message: T) => [submit, submit(message)] as const;
+    export const single = <T,>(handlers: Handlers<[T]>) => (typeof handlers === 'function' ? handlers : undefined);
+    export const members = <T, R>(handle: (message: T) => R) => {
+      const { submit, observe, emplace } = createQueue(handle);
+      return { submit, observe, emplace };
+    };
+    export const given = <T,>(...all: ConstructorParameters<typeof TaskQueue<Deque, T>>) => all;
+    export const creating = (...all: Parameters<typeof createQueue>) => all;`,
   'wrap-watch': `
     import { watch } from 'typed-task-queue/watch';
     export const watching = (...given: Parameters<typeof watch>) => watch(...given).getSnapshot();`,

@@ -3,10 +3,12 @@ import {
   type Context,
   createQueue,
   type Deque,
+  type FieldsArgument,
   type HandlerMap,
   type Handlers,
   type MessageIn,
   type Middleware,
+  type OfType,
   type ProgressOption,
   type QueueEvent,
   TaskQueue,
@@ -76,3 +78,14 @@ export const asUnion: TaskQueue<Deque, A | B> = both;
 export const asUntyped: TaskQueue = both;
 declare const remote: RedisQueue<[A, B], 'type', { a(): 1; b(): 2 }>;
 export const asProducer: RedisQueue<A | B> = remote;
+
+export const emplace = <Type extends 'a' | 'b'>(
+  type: Type,
+  ...rest: FieldsArgument<OfType<A | B, Type, 'type'>, 'type', { delay?: number }>
+) => both.emplace(type, ...rest);
+export const anyContext = <Extra>(): HandlerMap<[A], 'type', Extra> => ({
+  a: (_, context): Extra => context,
+});
+
+// `emplace` finds a message whose type is not a literal.
+new TaskQueue<Deque, [A, { type: `b${string}`; n: number }]>(() => {}).emplace('be', { n: 1 });

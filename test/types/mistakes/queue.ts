@@ -61,7 +61,12 @@ new TaskQueue<Stack, [Move]>({ move() {} }, {});
 
 // mistake: messages in place of the container
 // error: constraint 'ContainerComesFirst'
+// error: write TaskQueue<Deque, Message>
 new TaskQueue<Move | Chat>(() => {});
+
+// mistake: a list of messages in place of the container
+// error: write TaskQueue<Deque, Message>
+new TaskQueue<[Move, Chat]>({ move() {}, chat() {} });
 
 // mistake: messages as the type argument of createQueue
 // error: createQueue infers the messages: remove the type argument, or use new TaskQueue<Deque, Message>
@@ -86,6 +91,10 @@ new TaskQueue<Deque, [Kinded], 'kind'>({ a: ({ n }) => n });
 // mistake: a discriminant that is missing from the options
 // error: Property 'discriminant' is missing
 new TaskQueue<Deque, [Kinded], 'kind'>({ a: ({ n }) => n }, { workers: 2 });
+
+// mistake: a handler map without a list of messages
+// error: List the messages, as in TaskQueue<Deque, [A, B]>, or let createQueue infer them
+new TaskQueue({ move(_: Move) {} });
 
 // mistake: a misspelt handler key
 // error: 'mvoe' does not exist
