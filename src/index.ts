@@ -57,7 +57,7 @@ export type {
 } from './types/options.js';
 export type { Producer } from './types/producer.js';
 export type { FollowUpResult, ProgressOf, ResultOf } from './types/results.js';
-export type { Returns } from './types/returns.js';
+export type { DeclaredProgress, DeclaredResult, Returns } from './types/returns.js';
 // Steps of the type machinery. A library that wraps ours needs their names for its declarations.
 export type {
   FifoView,

@@ -1,17 +1,15 @@
 /** From messages to their handlers, and from handlers back to messages. */
 import type { Primitive, Simplify } from 'type-fest';
 import type { Context } from './context.js';
-import type { IfResolved, IfResolvedWith, OneIfResolved } from './generics.js';
+import type { Resolved } from './generics.js';
 import type { FindByType, MessageIn, OfType, Primitives, TypeOf } from './messages.js';
 import type { CannotRoute } from './mistakes.js';
 import type { DeclaredProgress, DeclaredResult, ReturnsKey, WithReturns } from './returns.js';
 
 // From messages to handlers.
 
-type OrPromise<Result> = unknown extends Result ? unknown : Result | PromiseLike<Result>;
-
-/** What a handler of this message may return. */
-type ReturnFor<Message> = IfResolved<Message, OrPromise<DeclaredResult<Message>>, unknown>;
+/** What a handler of this message may return. It is `unknown` for a message without `Returns`. */
+type ReturnFor<Message> = DeclaredResult<Message> | PromiseLike<DeclaredResult<Message>>;
 
 /** The context `Extra`, with a `progress` that takes only `Progress`. */
 type WithProgress<Extra, Progress> = unknown extends Progress
@@ -23,13 +21,10 @@ type WithProgress<Extra, Progress> = unknown extends Progress
       : Omit<Extra, 'progress'> & Pick<Context<Message, Progress>, 'progress'>
     : Extra;
 
-/** The context that a handler of this message receives. */
-type ContextFor<Message, Extra> = IfResolvedWith<
-  Extra,
-  Message,
-  WithProgress<Extra, DeclaredProgress<Message>>,
-  Extra
->;
+/** The context of a single function that handles all the messages. */
+type ContextFor<Message, Extra> = [Extra, [Resolved<Message>]] extends [unknown, [[true]]]
+  ? WithProgress<Extra, DeclaredProgress<Message>>
+  : Extra;
 
 /** A handler for each type of message. `Pick` a part of it for a feature's module. */
 export type HandlerMap<
@@ -39,7 +34,7 @@ export type HandlerMap<
 > = {
   [Each in MessageIn<Messages> as TypeOf<Each, D>]: (
     message: Each,
-    context: ContextFor<Each, Extra>,
+    context: WithProgress<Extra, DeclaredProgress<Each>>,
   ) => ReturnFor<Each>;
 };
 
@@ -69,7 +64,7 @@ export type FieldsArgument<Message, D extends string, Options> = Message extends
 
 /** The `FieldsArgument` of the message that has this type. Generic code names it with `OfType`. */
 export type EmplaceArguments<Message, Type, D extends string, Options> =
-  OneIfResolved<Type> extends [true]
+  Resolved<Type> extends [true]
     ? FieldsArgument<FindByType<Message, Type, D>, D, Options>
     : FieldsArgument<OfType<Message, Type, D>, D, Options>;
 
@@ -136,14 +131,13 @@ type KeepsProgress<Handler, Progress> = Handler extends (
   : unknown;
 
 /** What a handler must also be if its message has `Returns`. */
-type KeepsReturns<Handler, Message = ParameterOf<Handler>> = IfResolved<
-  Message,
-  [WithReturns<Message>] extends [never]
-    ? unknown
-    : ((message: never, context: never) => ReturnFor<Message>) &
-        KeepsProgress<Handler, DeclaredProgress<Message>>,
-  unknown
->;
+type KeepsReturns<Handler, Message = ParameterOf<Handler>> =
+  Resolved<Message> extends [true]
+    ? [WithReturns<Message>] extends [never]
+      ? unknown
+      : ((message: never, context: never) => ReturnFor<Message>) &
+          KeepsProgress<Handler, DeclaredProgress<Message>>
+    : unknown;
 
 /**
  * Rejects a handler whose key is not the type of its message, and one that does not return the

@@ -1,5 +1,5 @@
 /** The types of results and progress values, from `Returns` or else from the handlers. */
-import type { IfResolvedWith } from './generics.js';
+import type { Resolved } from './generics.js';
 import type { TypeOf } from './messages.js';
 import type { DeclaredProgress, DeclaredResult, Matching, WithReturns } from './returns.js';
 
@@ -20,6 +20,14 @@ type DeclaredOrInferred<H, Message, D extends string> = Message extends unknown
     : DeclaredResult<Message>
   : never;
 
+type ResolvedResult<H, Sent, D extends string, Message> = unknown extends Message
+  ? unknown extends H
+    ? DeclaredResult<Sent>
+    : InferredResult<H, Sent, D>
+  : [WithReturns<Message>] extends [never]
+    ? InferredResult<H, Sent, D>
+    : DeclaredOrInferred<H, Matching<Message, Sent, D>, D>;
+
 /**
  * What `submit` resolves with: the result that the message declares with `Returns`, or else what its
  * handler in `H` returns, or else `unknown`.
@@ -27,18 +35,12 @@ type DeclaredOrInferred<H, Message, D extends string> = Message extends unknown
  * @typeParam Sent The message that was submitted.
  * @typeParam Message All the messages of the queue.
  */
-export type ResultOf<H, Sent, D extends string, Message = Sent> = IfResolvedWith<
-  H,
-  Message,
-  unknown extends Message
-    ? unknown extends H
-      ? DeclaredResult<Sent>
-      : InferredResult<H, Sent, D>
-    : [WithReturns<Message>] extends [never]
-      ? InferredResult<H, Sent, D>
-      : DeclaredOrInferred<H, Matching<Message, Sent, D>, D>,
-  InferredResult<H, Sent, D>
->;
+export type ResultOf<H, Sent, D extends string, Message = Sent> = [H, [Resolved<Message>]] extends [
+  unknown,
+  [[true]],
+]
+  ? ResolvedResult<H, Sent, D, Message>
+  : InferredResult<H, Sent, D>;
 
 /** The message type whose `Returns` applies to `Sent`, or `unknown` if the queue has none. */
 type Declaring<Message, Sent, D extends string> = unknown extends Message
@@ -47,10 +49,16 @@ type Declaring<Message, Sent, D extends string> = unknown extends Message
     ? unknown
     : Matching<Message, Sent, D>;
 
+type BothResolved<First, Second> = [...Resolved<First>, ...Resolved<Second>];
+
 /** What `context.submit` resolves with. The context does not know the other handlers' types. */
-export type FollowUpResult<Message, Sent> = DeclaredResult<Declaring<Message, Sent, 'type'>>;
+export type FollowUpResult<Message, Sent> =
+  BothResolved<Message, Sent> extends [true, true]
+    ? DeclaredResult<Declaring<Message, Sent, 'type'>>
+    : unknown;
 
 /** What `onProgress` receives when `Sent` is submitted to a queue of `Message`. */
-export type ProgressOf<Message, Sent = Message, D extends string = 'type'> = DeclaredProgress<
-  Declaring<Message, Sent, D>
->;
+export type ProgressOf<Message, Sent, D extends string = 'type'> =
+  BothResolved<Message, Sent> extends [true, true]
+    ? DeclaredProgress<Declaring<Message, Sent, D>>
+    : unknown;

@@ -1,5 +1,5 @@
 /** `Returns`, and the steps that read it back from a message type. */
-import type { IfResolved } from './generics.js';
+import type { Resolved } from './generics.js';
 import type { ByType, Lookup, TypeOf } from './messages.js';
 
 declare const returns: unique symbol;
@@ -66,18 +66,12 @@ type Declared<Message, Part extends keyof Declaration> = [WithReturns<Message>] 
     : never;
 
 /** The result that a message declares with `Returns`, or `unknown`. */
-export type DeclaredResult<Message> = IfResolved<
-  Message,
-  Awaited<Declared<Message, '~result'>>,
-  unknown
->;
+export type DeclaredResult<Message> =
+  Resolved<Message> extends [true] ? Awaited<Declared<Message, '~result'>> : unknown;
 
 /** The type of progress value that a message declares with `Returns`, or `unknown`. */
-export type DeclaredProgress<Message> = IfResolved<
-  Message,
-  Declared<Message, '~progress'>,
-  unknown
->;
+export type DeclaredProgress<Message> =
+  Resolved<Message> extends [true] ? Declared<Message, '~progress'> : unknown;
 
 // An object literal that is passed to `submit` has no `Returns` in its own type. These steps find
 // the queue's message type that it belongs to.

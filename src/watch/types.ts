@@ -1,5 +1,5 @@
 import type { QueueEvent, QueueStats } from '../types/events.js';
-import type { ProgressOf } from '../types/results.js';
+import type { DeclaredProgress } from '../types/returns.js';
 
 /** What `watch` needs of a queue. A `TaskQueue` and a `ThreadQueue` have it. */
 export interface Watchable<Message> {
@@ -17,7 +17,7 @@ export interface WatchedItem<Message> {
   /** Its latest attempt, or 0 if none has been seen. */
   readonly attempt: number;
   /** The last value that this attempt gave to `context.progress`. */
-  readonly progress: ProgressOf<Message> | undefined;
+  readonly progress: DeclaredProgress<Message> | undefined;
   /** Why it failed, or why it waits for a retry. */
   readonly error: unknown;
 }

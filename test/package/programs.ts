@@ -93,6 +93,9 @@ export const wrappers = {
       return { submit, observe, emplace };
     };
     export const given = <T,>(...all: ConstructorParameters<typeof TaskQueue<Deque, T>>) => all;
+    export const anyHandlers = <H,>(queue: TaskQueue<Deque, [{ type: 'a' }], 'type', H>) => queue.submit({ type: 'a' });
+    export const anyContext = <X,>(handlers: Handlers<{ type: 'a' }, 'type', X>) => (typeof handlers === 'function' ? handlers : handlers.a);
+    export const anySent = <S extends { type: 'a' }>(sent: S) => createQueue({ a: () => 1 }).submit(sent);
     export const creating = (...all: Parameters<typeof createQueue>) => all;`,
   'wrap-watch': `
     import { watch } from 'typed-task-queue/watch';

@@ -65,7 +65,7 @@ new TaskQueue<Stack, [Move]>({ move() {} }, {});
 new TaskQueue<Move | Chat>(() => {});
 
 // mistake: a list of messages in place of the container
-// error: write TaskQueue<Deque, Message>
+// error: constraint 'ContainerComesFirst'
 new TaskQueue<[Move, Chat]>({ move() {}, chat() {} });
 
 // mistake: messages as the type argument of createQueue
