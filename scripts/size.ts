@@ -9,7 +9,7 @@ interface Budget {
 }
 
 const BUDGETS: Budget[] = [
-  { name: 'TaskQueue', from: 'typed-task-queue', ceiling: 18_432 },
+  { name: 'TaskQueue', from: 'typed-task-queue', ceiling: 24_576 },
   { name: 'EventBus', from: 'typed-task-queue/bus', ceiling: 9216 },
   { name: 'BlockingQueue', from: 'typed-task-queue', ceiling: 11_264 },
 ];

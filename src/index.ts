@@ -42,10 +42,13 @@ export type {
 export type { MessageIn, OfType, Primitives, TypeOf } from './types/messages.js';
 export type { ContainerComesFirst, ForgotDiscriminant } from './types/mistakes.js';
 export type {
+  DedupeOptions,
   DrainOptions,
   DropReason,
+  GroupLimits,
   OptionsArgument,
   Overflow,
+  PerGroup,
   PerType,
   PushOptions,
   QueueOptions,
@@ -67,6 +70,7 @@ export type {
   Synchronous,
   ViewOf,
 } from './types/view.js';
+export { type BatchOptions, type BatchResult, withBatch } from './wrappers/with-batch.js';
 export { withRetry } from './wrappers/with-retry.js';
 export { type Schema, withSchema } from './wrappers/with-schema.js';
 export { withTimeout } from './wrappers/with-timeout.js';

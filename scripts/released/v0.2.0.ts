@@ -3,6 +3,32 @@ import { drainCountsWhatIsDue } from './model.js';
 import type { Amendment, Excuse, Omission, Release } from './types.js';
 
 const excuses: Excuse[] = [
+  ...[
+    ['test/dispatch/options.test.ts', 'a bad option is refused at construction (28)'],
+    ['test/queue/rate.test.ts', 'refuses the limit {"count":0,"per":1}, and keeps the one it had'],
+  ].map(([file = '', test = '']) => ({
+    file,
+    test,
+    reason: 'It refuses an addition: a `rateLimit.count` of 0.',
+  })),
+  ...[
+    'gives when and backoff the error and the try',
+    'doubles the default backoff from 100 up to 30,000, less up to half',
+  ].map((test) => ({
+    file: 'test/queue/retry.test.ts',
+    test,
+    reason: 'It refuses an addition: the field `delay` of an `accepted` event.',
+  })),
+  {
+    file: 'test/queue/per-type.test.ts',
+    test: 'refuses perType: {"mail":{"worker":2}}',
+    reason: 'It refuses an addition: the error now lists `maxSize` among the known keys.',
+  },
+  {
+    file: 'test/dispatch/workers.test.ts',
+    test: 'contexts show what their type shows, and nothing of the scheduler',
+    reason: 'It refuses an addition: `context.tryPush`.',
+  },
   {
     file: 'test/control/clock.test.ts',
     test: 'the option clock lets a follow-up run in the same drain while a delayed message waits',

@@ -9,7 +9,7 @@ import { checkCount, checkFunction, checkPeriod, warnOfUnknownOptions } from './
  * ```
  */
 export interface RateLimit<Message = unknown> {
-  /** How many starts a window allows. */
+  /** How many starts a window allows. A queue's own limit may have 0, which holds every start until it is raised. */
   count: number;
   /** The length of the window in milliseconds. It slides. */
   per: number;
@@ -18,13 +18,18 @@ export interface RateLimit<Message = unknown> {
   cost?: { cost(message: Message): number }['cost'] | undefined;
 }
 
-/** Returns a copy of the limit. `warned` is as for `warnOfUnknownOptions`. */
+/**
+ * Returns a copy of the limit. `warned` is as for `warnOfUnknownOptions`.
+ *
+ * @param minCount 0 only for a limit that can be raised later. Any other would hold its messages for ever.
+ */
 export function checkRateLimit<Message>(
   name: string,
   limit: RateLimit<Message>,
   warned?: Set<string>,
+  minCount = 1,
 ): RateLimit<Message> {
-  checkCount(`${name}.count`, limit?.count, 1);
+  checkCount(`${name}.count`, limit?.count, minCount);
   checkPeriod(`${name}.per`, limit.per);
   if (limit.cost !== undefined) checkFunction(`${name}.cost`, limit.cost);
   warnOfUnknownOptions(limit, ['count', 'per', 'cost'], name, warned);

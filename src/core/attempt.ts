@@ -70,6 +70,28 @@ export class Attempt<Message> extends Abortable implements ContextSource {
     this.worker.dispatcher.suspension.endWait(this, proceed);
   }
 
+  /** `context.tryPush`. */
+  tryPush(message: unknown, request: PushRequest | undefined): boolean {
+    const parent = this.isLive && !isDetached(request) ? this : undefined;
+    return this.worker.dispatcher.buffer.tryPush(message as Message, request, parent);
+  }
+
+  /** Gives up the worker for a wrapper, until `resume`. Returns false if the handler has returned. */
+  suspend(): boolean {
+    const { dispatcher } = this.worker;
+    if (!this.isLive) return false;
+    dispatcher.wrapperWaits++;
+    dispatcher.suspension.beginWait(this);
+    return true;
+  }
+
+  /** Calls `proceed` once the handler has a worker again. */
+  resume(proceed: () => void): void {
+    const { dispatcher } = this.worker;
+    dispatcher.wrapperWaits--;
+    dispatcher.suspension.endWait(this, proceed);
+  }
+
   progress(value: unknown): void {
     const { entry } = this.worker;
     if (!this.isLive || !entry) return;
@@ -79,4 +101,14 @@ export class Attempt<Message> extends Abortable implements ContextSource {
     const onProgress = entry.resolve && entry.extras?.onProgress;
     guard(onProgress, value, undefined, (error) => report(error, message));
   }
+}
+
+/** The entry whose handler is pushing this one, or waits for it. */
+export function parentOf<Message>(entry: Entry<Message>): Entry<Message> | undefined {
+  return entry.extras?.parent?.entry;
+}
+
+/** The follow-up work that an entry's handler waits for. */
+export function childrenOf<Message>(entry: Entry<Message>): Iterable<Entry<Message>> {
+  return entry.extras?.worker?.attempt?.children?.keys() ?? [];
 }

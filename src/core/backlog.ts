@@ -20,6 +20,7 @@ import { WaitList } from './wait-list.js';
 export class Backlog<Message> {
   readonly container: Container<Item<Message>>;
   readonly isFifo: boolean;
+  readonly isLowestFirst: boolean;
   /** The last number that was given out for a rank. Each item that leaves the container gets one. */
   sequence = 0;
   /** `container.size`. A copy is faster to read, because containers come in many classes. */
@@ -43,6 +44,7 @@ export class Backlog<Message> {
   constructor(container: Container<Item<Message>>) {
     this.container = container;
     this.isFifo = (container.serves ?? 'oldest') === 'oldest';
+    this.isLowestFirst = (container as { order?: unknown }).order === 'lowest-first';
     this.#isStack = container.serves === 'newest';
     this.#capacity = container.capacity;
     this.#ring = container.capacity || container instanceof Fifo ? container : undefined;
@@ -113,12 +115,12 @@ export class Backlog<Message> {
     this.#park(entry);
   }
 
-  /** Gives `next` the place of `old`, which leaves. */
+  /** Gives `next` the age of `old`, which leaves. */
   replace(old: Entry<Message>, next: Entry<Message>): void {
     const [from, to] = [extrasOf(old), extrasOf(next)];
     to.order = from.order;
-    if (from.parkedNode) {
-      this.#unpark(from);
+    if (from.parkedNode || from.priority !== to.priority) {
+      this.remove(old);
       this.#park(next);
     } else {
       to.placeholder = from.placeholder ?? old;
@@ -279,9 +281,8 @@ export class Backlog<Message> {
   #nodeFor(entry: Entry<Message>): HeapNode<Entry<Message>> {
     const { priority, order } = extrasOf(entry);
     if (order < 0) return createNode(entry, -Infinity, order);
-    const isLowestFirst = (this.container as { order?: unknown }).order === 'lowest-first';
     // Not `-priority`, which turns 0 into -0, a number that V8 must allocate.
-    const level = isLowestFirst ? priority : 0 - priority;
+    const level = this.isLowestFirst ? priority : 0 - priority;
     return createNode(entry, level, this.#isStack ? -order : order);
   }
 

@@ -4,19 +4,20 @@ import { guard, type OnError, reporter } from '../common/failures.js';
 import { type Abortable, throwIfAborted } from '../common/signal.js';
 import { type Clock, clockOf } from '../common/timer.js';
 import { checkWait, limit } from '../common/wait.js';
-import { Chain, type Link } from '../containers/chain.js';
 import type { Container } from '../containers/container.js';
 import { Fifo } from '../containers/fifo.js';
 import type { DropReason, Overflow } from '../types/options.js';
+import type { Attempt } from './attempt.js';
 import { Backlog } from './backlog.js';
+import { BlockedPushes } from './blocked-pushes.js';
 import { Delays } from './delays.js';
 import { attemptOf, Entry, entryOf, extrasOf, type Item, NONE } from './entry.js';
 import { assert } from './invariants.js';
 import { type BufferOptions, checkBufferOptions, checkServesPriority } from './options.js';
 import { ACCEPTED, Pacer } from './pacer.js';
-import type { EndReason, Plugin, PluginHost, PushRequest, Retry } from './plugin.js';
+import type { EndReason, Outcome, Plugin, PluginHost, PushRequest, Retry } from './plugin.js';
 import { Plugins } from './plugins.js';
-import { closedError, droppedError, fullError } from './refusals.js';
+import { closedError, Discarded, fullError } from './refusals.js';
 
 /** Whatever takes messages out of a buffer: a dispatcher, or a `BlockingQueue`. */
 export interface Consumer<Message> {
@@ -42,8 +43,7 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
   readonly backlog: Backlog<Message>;
   readonly delays = new Delays<Message>(this);
   readonly pacer = new Pacer();
-  /** The pushes that wait for room, oldest first. */
-  readonly blocked = new Chain<Entry<Message>>();
+  readonly blocked = new BlockedPushes(this.plugins);
   /** The calls, such as `pushAll`, that are reading a source. `abort` ends them. */
   readonly reading = new Set<Abortable>();
   readonly report: OnError<Message>;
@@ -90,14 +90,27 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
 
   // Pushing.
 
-  tryPush(message: Message, request?: PushRequest): boolean {
-    if (request === undefined && this.#acceptsPlain()) {
-      this.#acceptBare(message);
-      return true;
+  /** @param parent The live handler that makes this call, if any. */
+  tryPush(message: Message, request?: PushRequest, parent?: Attempt<Message>): boolean {
+    if (request !== undefined || !this.#acceptsPlain())
+      return this.#tryPushEntry(new Entry(message), request, parent);
+    this.#acceptBare(message);
+    return true;
+  }
+
+  #tryPushEntry(
+    entry: Entry<Message>,
+    request: PushRequest | undefined,
+    parent: Attempt<Message> | undefined,
+  ): boolean {
+    if (parent) extrasOf(entry).parent = parent;
+    try {
+      if (this.#isClosedTo(entry)) return false;
+      this.#prepare(entry, request);
+      return !this.#isClosedTo(entry) && this.#offer(entry);
+    } finally {
+      if (parent) extrasOf(entry).parent = undefined;
     }
-    if (this.closed) return false;
-    const entry = this.#prepare(new Entry(message), request);
-    return !this.closed && this.#offer(entry);
   }
 
   /** It never throws. It returns `ACCEPTED` if the message was accepted at once. */
@@ -117,7 +130,7 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
     const entry = new Entry(message, true);
     if (request !== undefined || !this.#acceptsPlain()) return this.send(entry, request);
     try {
-      this.#verify(message);
+      this.verify(message);
       this.backlog.add(entry);
     } catch (error) {
       return Promise.reject(error);
@@ -133,8 +146,7 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
     try {
       checkWait(request);
       this.#prepare(entry, request);
-      // `close` lets running handlers finish, so it accepts their follow-up work.
-      if (entry.extras?.parent ? this.aborted : this.closed) throw closedError(entry.message);
+      if (this.#isClosedTo(entry)) throw closedError(entry.message);
       if (request !== undefined) this.#limitWait(entry, request);
       if (this.#offer(entry) && !entry.wantsResult) return ACCEPTED;
     } catch (error) {
@@ -150,10 +162,15 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
     if (this.closed) throw closedError(message);
     const entry = this.#prepare(new Entry(message), undefined);
     const duplicate = this.plugins.findDuplicate(entry);
-    if (duplicate?.state === 'waiting') return this.#replace(duplicate, entry);
-    if (this.size >= this.maxSize) throw fullError(message);
-    this.#accept(entry, where);
-    if (duplicate) this.#dropUnaccepted(this.#unblock(duplicate), 'dedupe');
+    if (duplicate && duplicate.state !== 'blocked') return void this.#deduplicate(entry, duplicate);
+    if (this.size >= this.maxSize || this.plugins.roomLimiter?.findShortage?.(entry))
+      throw fullError(message);
+    this.#acceptBefore(duplicate, entry, where);
+  }
+
+  /** `close` lets running handlers finish, so it accepts their follow-up work. */
+  #isClosedTo(entry: Entry<Message>): boolean {
+    return entry.extras?.parent ? this.aborted !== undefined : this.closed;
   }
 
   /** Whether a message with no options can skip the plugins and go straight into the backlog. */
@@ -175,18 +192,18 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
   }
 
   #acceptBare(message: Message): void {
-    this.#verify(message);
+    this.verify(message);
     this.backlog.addBare(message);
     this.#countPlain();
   }
 
-  #verify(message: Message): void {
+  verify(message: Message): void {
     this.#consumer.verify(message, this.backlog.sequence + this.backlog.stored + 1);
   }
 
   /** Checks a new message and the options of its push. If it throws, nothing has changed. */
   #prepare(entry: Entry<Message>, request: PushRequest | undefined): Entry<Message> {
-    this.#verify(entry.message);
+    this.verify(entry.message);
     if (request !== undefined) {
       const { priority, delay, onProgress } = request;
       const extras = extrasOf(entry);
@@ -207,29 +224,28 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
     // A plugin's callback may have aborted it since `checkWait`.
     throwIfAborted(request.signal);
     extras.signal = request.signal;
-    extras.stopLimit = limit(request, { item: entry.message }, (why) => this.reject(entry, why));
+    extras.stopLimit = limit(request, { item: entry.message }, (why) =>
+      this.#stopWaiting(entry, why),
+    );
   }
 
-  /** Accepts, blocks, drops or refuses a prepared entry. Returns whether it was accepted to wait. */
+  /** Accepts, blocks, drops or refuses a prepared entry. Returns whether its message will be handled. */
   #offer(entry: Entry<Message>): boolean {
     const canBlock = entry.resolve !== undefined;
     const duplicate = this.plugins.findDuplicate(entry);
-    if (duplicate && (duplicate.state === 'waiting' || canBlock)) {
-      const willWait = duplicate.state === 'waiting';
-      this.#replace(duplicate, entry);
-      return willWait;
-    }
-    if (this.size < this.maxSize && this.blocked.size === 0) {
-      this.#accept(entry, 'last');
+    if (duplicate && (duplicate.state !== 'blocked' || canBlock))
+      return this.#deduplicate(entry, duplicate);
+    const shortage = this.plugins.roomLimiter?.findShortage?.(entry);
+    if (
+      !shortage &&
+      this.size < this.maxSize &&
+      (this.blocked.size === 0 || !this.blocked.next())
+    ) {
+      this.#acceptBefore(duplicate, entry, 'last');
       return true;
     }
     if (this.#overflow === 'drop-oldest' && this.size > this.leased) {
-      const oldest = this.remove(this.backlog.first() as Item<Message>);
-      try {
-        this.#accept(entry, 'last');
-      } finally {
-        this.#drop(entryOf(oldest), 'overflow');
-      }
+      this.#acceptInPlaceOf(shortage?.oldest ?? [this.backlog.first() as Item<Message>], entry);
       return true;
     }
     // Under 'drop-oldest' all the room is leased, so the incoming message is the only one that can go.
@@ -237,6 +253,26 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
     else if (canBlock && this.#overflow === 'reject') throw fullError(entry.message);
     else if (canBlock) this.#block(entry);
     return false;
+  }
+
+  /** Accepts an entry. If it has a duplicate, that is an older push which is blocked, and is dropped. */
+  #acceptBefore(
+    duplicate: Entry<Message> | undefined,
+    entry: Entry<Message>,
+    where: 'first' | 'last',
+  ): void {
+    if (duplicate) this.plugins.combine(duplicate, entry, false);
+    this.#accept(entry, where);
+    if (duplicate) this.#dropUnaccepted(this.blocked.remove(duplicate), 'dedupe');
+  }
+
+  #acceptInPlaceOf(oldest: Item<Message>[], entry: Entry<Message>): void {
+    const removed = oldest.map((item) => entryOf(this.remove(item)));
+    try {
+      this.#accept(entry, 'last');
+    } finally {
+      this.#drop(removed, 'overflow');
+    }
   }
 
   #accept(entry: Entry<Message>, where: 'first' | 'last'): void {
@@ -263,46 +299,48 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
     if (!entry.wantsResult) entry.settle(false);
   }
 
-  /** Gives `next` the place, priority and delay of a blocked or waiting entry, and drops that one. */
-  #replace(old: Entry<Message>, next: Entry<Message>): void {
-    const { priority, delayMs, blockedLink } = extrasOf(old);
-    Object.assign(extrasOf(next), { priority, delayMs });
-    if (blockedLink) {
-      this.plugins.onReplace(old, next);
-      this.#block(next, blockedLink);
-      this.#dropUnaccepted(this.#unblock(old), 'dedupe');
-    } else {
-      this.backlog.replace(old, next);
-      this.delays.move(old, next);
-      this.plugins.onReplace(old, next);
-      this.plugins.setState(next, 'waiting');
-      this.confirm(next);
-      this.#consumer.wake();
-      this.#drop(old, 'dedupe');
+  /** Drops one of a new entry and its duplicate. Returns whether the new one is not blocked. */
+  #deduplicate(entry: Entry<Message>, duplicate: Entry<Message>): boolean {
+    const { state } = duplicate;
+    if (state !== 'blocked' && state !== 'waiting') {
+      this.#dropUnaccepted(entry, 'dedupe');
+      return true;
     }
+    this.plugins.combine(duplicate, entry, true);
+    if (state === 'blocked') {
+      this.plugins.onReplace(duplicate, entry);
+      this.#block(entry, duplicate);
+      this.#dropUnaccepted(this.blocked.remove(duplicate), 'dedupe');
+      return false;
+    }
+    const { delayMs } = extrasOf(entry);
+    this.backlog.replace(duplicate, entry);
+    if (delayMs === undefined) this.delays.move(duplicate, entry);
+    else if (delayMs > 0) this.delays.start(entry, delayMs);
+    this.plugins.onReplace(duplicate, entry);
+    this.plugins.setState(entry, 'waiting');
+    this.confirm(entry);
+    this.#consumer.wake();
+    this.#drop([duplicate], 'dedupe');
+    return true;
   }
 
   // Blocked pushes.
 
-  #block(entry: Entry<Message>, before?: Link<Entry<Message>>): void {
-    extrasOf(entry).blockedLink = this.blocked.add(entry, before);
+  #block(entry: Entry<Message>, replaced?: Entry<Message>): void {
+    this.blocked.add(entry, replaced);
     this.plugins.setState(entry, 'blocked');
-  }
-
-  #unblock(entry: Entry<Message>): Entry<Message> {
-    const extras = extrasOf(entry);
-    this.blocked.remove(extras.blockedLink as Link<Entry<Message>>);
-    extras.blockedLink = undefined;
-    return entry;
   }
 
   /** Gives free room to the blocked pushes, oldest first. */
   #admitBlocked(): void {
-    while (this.blocked.first && this.size < this.maxSize && this.locks === 0) {
-      const entry = this.#unblock(this.blocked.first.value);
+    while (this.size < this.maxSize && this.locks === 0) {
+      const entry = this.blocked.next();
+      if (!entry) return;
+      this.blocked.remove(entry);
       try {
         // Pushes that share a signal are rejected one by one, and this one's turn may be next.
-        throwIfAborted(entry.extras?.signal);
+        if (entry.reject) throwIfAborted(entry.extras?.signal);
         this.#accept(entry, 'last');
       } catch (error) {
         this.end(entry, 'removed', error);
@@ -383,41 +421,58 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
 
   /** Makes a message whose attempt failed wait again in its old place, even if the queue is full. */
   requeue(entry: Entry<Message>, sequence: number, error: unknown, retry: Retry): void {
-    const { delay, usesAttempt } = retry;
+    const { delay, usesAttempt, isHeldByPlugin } = retry;
     extrasOf(entry).retry = { lastError: error, attempt: attemptOf(entry) + (usesAttempt ? 1 : 0) };
-    if (delay > 0) this.delays.start(entry, delay);
+    if (delay > 0 && !isHeldByPlugin) this.delays.start(entry, delay);
     this.backlog.addAgain(entry, sequence);
     this.#grow();
     this.plugins.setState(entry, 'waiting', { type: 'retrying', value: error, delay });
+    const newer = this.plugins.findDuplicate(entry);
+    if (!newer) return;
+    try {
+      this.plugins.combine(entry, newer, false);
+    } catch (thrown) {
+      // No push is there to receive this error.
+      Promise.resolve().then(() => this.report(thrown, newer.message));
+    }
+    this.remove(entry);
+    this.#drop([entry], 'dedupe');
   }
 
   // Ending.
 
-  /** The last step of every entry. Returns whether a promise received the result or the error. */
+  /** Returns whether a promise received the result or the error. */
   end(entry: Entry<Message>, reason: EndReason, value: unknown): boolean {
-    if (entry.extras !== undefined) this.delays.cancel(entry);
-    this.plugins.setState(entry, 'done', { type: reason, value });
-    return entry.settle(reason !== 'completed', value);
+    return this.#end(entry, { type: reason, value });
   }
 
   /** Ends an entry that has been removed without running, and returns its message. */
   discard(entry: Entry<Message>, reason: DropReason | 'removed', cause?: unknown): Message {
     const { message } = entry;
-    // An error is expensive, so it is created only for a promise.
-    this.end(entry, reason, entry.reject && droppedError(entry, reason, cause));
+    this.#end(entry, new Discarded(entry, reason, cause));
     this.backlog.forgetMessage(entry);
     return message;
   }
 
-  #drop(entry: Entry<Message>, reason: DropReason): void {
-    this.dropped++;
-    guard(this.#onDrop, this.discard(entry, reason), reason, this.report);
+  /** The last step of every entry. */
+  #end(entry: Entry<Message>, outcome: Outcome): boolean {
+    if (entry.extras !== undefined) this.delays.cancel(entry);
+    this.plugins.setState(entry, 'done', outcome);
+    if (this.plugins.deliverer?.deliver?.(entry, outcome)) return true;
+    return entry.resolve !== undefined && entry.settle(outcome.type !== 'completed', outcome.value);
+  }
+
+  #drop(entries: Entry<Message>[], reason: DropReason): void {
+    const messages = entries.map((entry) => this.discard(entry, reason));
+    this.dropped += entries.length;
+    this.admit();
+    for (const message of messages) guard(this.#onDrop, message, reason, this.report);
   }
 
   /** A message that is dropped before it ever waited counts as accepted too, and its push resolves. */
   #dropUnaccepted(entry: Entry<Message>, reason: DropReason): void {
     this.confirm(entry);
-    this.#drop(entry, reason);
+    this.#drop([entry], reason);
   }
 
   /** Removes the items of `backlog.list()` that are marked, and returns their messages. */
@@ -458,7 +513,19 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
     }
   }
 
+  /** The signal or the timeout of a push or a submit has fired. */
+  #stopWaiting(entry: Entry<Message>, reason: unknown): void {
+    const { deliverer } = this.plugins;
+    entry.settle(true, reason);
+    const cancelled = deliverer?.findCancelled ? deliverer.findCancelled(entry) : entry;
+    if (cancelled) this.reject(cancelled, reason);
+  }
+
   // For plugins: see `PluginHost`.
+
+  moreUrgent(a: number, b: number): number {
+    return this.backlog.isLowestFirst ? Math.min(a, b) : Math.max(a, b);
+  }
 
   hold(entry: Entry<Message>): void {
     this.backlog.hold(entry);
@@ -472,7 +539,7 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
   reject(entry: Entry<Message>, reason: unknown): void {
     entry.settle(true, reason);
     this.lock(() => {
-      if (entry.state === 'blocked') this.#unblock(entry);
+      if (entry.state === 'blocked') this.blocked.remove(entry);
       else if (entry.state === 'waiting') this.remove(entry);
       else return;
       this.end(entry, 'removed', reason);
@@ -501,9 +568,10 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
     const blocked = [...this.blocked];
     const delayed = this.backlog.list().filter((item) => entryOf(item).extras?.delay);
     const hasRoom = this.size < this.maxSize && this.locks === 0;
-    assert(blocked.length === 0 || !hasRoom, 'a push is blocked only while there is no room');
-    for (const { state, resolve } of blocked)
-      assert(state === 'blocked' && !!resolve, 'each blocked push has a pending promise');
+    assert(!hasRoom || !this.blocked.next(), 'a push is blocked only while there is no room');
+    assert(blocked.length === this.blocked.size, 'the count of blocked pushes is right');
+    for (const { state } of blocked)
+      assert(state === 'blocked', 'each blocked push has that state');
     assert(delayed.length === this.delays.size, 'each delay belongs to a waiting entry');
     assert(this.leased >= 0 && this.size <= this.peakSize, 'the counts are in range');
     this.backlog.checkInvariants(this.size - this.leased);

@@ -12,8 +12,13 @@ export interface ContextSource {
     request: PushRequest | undefined,
     wantsResult: boolean,
   ): Promise<unknown>;
+  /** Absent where the queue cannot answer at once: on a thread, and on Redis. */
+  tryPush?(message: unknown, request: PushRequest | undefined): boolean;
   progress(value: unknown): void;
 }
+
+/** The key under which a wrapper's context gives the source of the context that it wraps. */
+export const SOURCE: unique symbol = /* @__PURE__ */ Symbol('source');
 
 type FollowUp = (message: unknown, request?: PushRequest) => Promise<unknown>;
 
@@ -23,6 +28,16 @@ export class HandlerContext {
 
   constructor(source: ContextSource) {
     this.#source = source;
+  }
+
+  /** Whether a context is the queue's own, and not one that a wrapper has made from it. */
+  static isUnwrapped(context: object): context is HandlerContext {
+    return #source in context;
+  }
+
+  static sourceOf(context: object): ContextSource | undefined {
+    if (HandlerContext.isUnwrapped(context)) return context.#source;
+    return (context as { [SOURCE]?: ContextSource })[SOURCE];
   }
 
   get signal(): AbortSignal {
@@ -45,9 +60,25 @@ export class HandlerContext {
     return (message, request) => this.#source.followUp(message, request, false);
   }
 
+  get tryPush(): (message: unknown, request?: unknown) => boolean {
+    const source = this.#source;
+    return (message, request) => {
+      if (!source.tryPush)
+        throw new TypeError(
+          'context.tryPush cannot answer at once on threads or Redis. Use context.push.',
+        );
+      return source.tryPush(message, requestOf(message, request));
+    };
+  }
+
   get submit(): FollowUp {
     return (message, request) => this.#source.followUp(message, request, true);
   }
+}
+
+/** The second argument of a `tryPush`. As a callback of `forEach`, it gets an index, or the message again. */
+export function requestOf(message: unknown, options: unknown): PushRequest | undefined {
+  return typeof options === 'object' && options !== message ? (options as PushRequest) : undefined;
 }
 
 const DETACHED = /* @__PURE__ */ Symbol.for('typed-task-queue:detached');

@@ -1,9 +1,11 @@
+import type { Clock } from '../common/timer.js';
 import { type Entry, extrasOf } from './entry.js';
 import type { PluginHost } from './plugin.js';
 
 /** A timer that holds an entry. */
 export interface Delay<Message> {
   entry: Entry<Message>;
+  readonly due: number;
   cancel(): void;
 }
 
@@ -20,6 +22,7 @@ export class Delays<Message> {
   start(entry: Entry<Message>, ms: number): void {
     const delay: Delay<Message> = {
       entry,
+      due: this.#host.clock.now() + ms,
       cancel: this.#host.clock.after(ms, () => this.#detach(delay)),
     };
     this.#attach(delay, entry);
@@ -52,4 +55,9 @@ export class Delays<Message> {
     this.size--;
     this.#host.release(entry);
   }
+}
+
+/** Milliseconds until a waiting entry is due. */
+export function remainingDelay<Message>({ extras }: Entry<Message>, clock: Clock): number {
+  return extras?.delay ? Math.max(extras.delay.due - clock.now(), 0) : 0;
 }

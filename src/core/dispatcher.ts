@@ -46,11 +46,13 @@ export class Dispatcher<Message> implements Consumer<Message> {
   paused = false;
   completed = 0;
   failed = 0;
+  /** How many waits of suspended handlers are for a wrapper, and not for follow-up work. */
+  wrapperWaits = 0;
   /** How many handlers may run at this moment, in the loop and in `drain`. */
   #limit = 0;
   #drainLimit = 0;
   /** Whether the loop is running or scheduled. */
-  #isAwake = false;
+  isAwake = false;
   readonly #scheduleLoop = detached(() => this.#loop());
   readonly #slice = new TimeSlice();
   readonly #idle = new Condition(() => this.isIdle());
@@ -106,11 +108,11 @@ export class Dispatcher<Message> implements Consumer<Message> {
   }
 
   wake(): void {
-    if (this.#isAwake !== false) return;
+    if (this.isAwake !== false) return;
     const { busyCount } = this.workers;
     const hasWork = busyCount < this.#limit || this.suspension.size > 0;
     if (hasWork || (busyCount === 0 && this.#hasWorkAtRest())) {
-      this.#isAwake = true;
+      this.isAwake = true;
       this.#scheduleLoop();
     }
   }
@@ -124,7 +126,7 @@ export class Dispatcher<Message> implements Consumer<Message> {
   /** @param entered The entry in whose async context this call runs, if any. */
   #loop(entered?: Entry<Message>): void {
     const { buffer, executor } = this;
-    this.#isAwake = true;
+    this.isAwake = true;
     let current = entered;
     while (this.#hasFreeWorker(this.#limit) && (buffer.size > 0 || executor?.hasOwnWork())) {
       if (this.#slice.spent()) return this.#continueAfterYield();
@@ -140,7 +142,9 @@ export class Dispatcher<Message> implements Consumer<Message> {
       // `spent` has counted the first message of this run.
       this.#slice.left -= this.#run(this.start(item), this.#slice.left + 1) - 1;
     }
-    this.#isAwake = false;
+    this.isAwake = false;
+    if (this.suspension.size > 0 && this.running < (this.concurrency || NO_LIMIT))
+      buffer.plugins.onNothingToStart();
     if (this.running === 0) this.#rest();
   }
 
@@ -189,7 +193,10 @@ export class Dispatcher<Message> implements Consumer<Message> {
 
   /** Called when the loop ends with no handler running. */
   #rest(): void {
-    if (this.workers.busyCount > 0) return this.buffer.plugins.onStall();
+    if (this.workers.busyCount > 0) {
+      if (this.wrapperWaits === 0) this.buffer.plugins.onStall();
+      return;
+    }
     this.#settled.check();
     this.#idle.check();
     this.workers.trim();
@@ -302,14 +309,14 @@ export class Dispatcher<Message> implements Consumer<Message> {
 
   /** Starting the next message here saves a microtask, but is right only in the queue's async context. */
   #afterAsyncHandler(worker: Worker<Message>, result: unknown): void {
-    if (this.#isAwake !== false || worker.inDrain !== false) {
+    if (this.isAwake !== false || worker.inDrain !== false) {
       this.complete(worker, result);
       this.wake();
     } else if (this.#slice.left > 0 && this.#runNext(worker, result)) {
       this.#slice.left -= this.#run(worker, 1);
       if (worker.isBusy === false) this.wake();
     } else {
-      this.#isAwake = true;
+      this.isAwake = true;
       this.complete(worker, result);
       this.#loop();
     }
@@ -331,8 +338,7 @@ export class Dispatcher<Message> implements Consumer<Message> {
     };
     let answer: MaybeRetry | Promise<MaybeRetry>;
     try {
-      if (this.canRetry(worker))
-        answer = this.buffer.plugins.retryDelay(worker.ensureEntry(), error);
+      answer = this.buffer.plugins.retryDelay(worker.ensureEntry(), error, this.canRetry(worker));
     } catch (thrown) {
       return decide(undefined, thrown);
     }
@@ -344,7 +350,8 @@ export class Dispatcher<Message> implements Consumer<Message> {
   }
 
   canRetry(worker: Worker<Message>): boolean {
-    return !worker.attempt?.aborted && (this.executor?.canRetry(worker) ?? true);
+    if (worker.attempt?.aborted || this.executor?.canRetry(worker) === false) return false;
+    return this.buffer.plugins.canRetry(worker.ensureEntry());
   }
 
   /** Frees the worker, and makes its message wait again. */
@@ -380,7 +387,7 @@ export class Dispatcher<Message> implements Consumer<Message> {
     assert(busy.length === this.workers.busyCount, 'the count of busy workers is right');
     assert(count('running') === this.running, 'each running handler has a running entry');
     assert(count('suspended') === this.suspension.size, 'so has each suspended handler');
-    assert(this.#isAwake || !this.#idle.hasWaiters || !this.isIdle(), 'no wake-up is lost');
+    assert(this.isAwake || !this.#idle.hasWaiters || !this.isIdle(), 'no wake-up is lost');
     this.buffer.checkInvariants();
   }
 }

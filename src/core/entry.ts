@@ -87,6 +87,7 @@ export class Extras<Message> {
 
   // Owned by the buffer.
   declare blockedLink?: Link<Entry<Message>> | undefined;
+  declare blockedNode?: HeapNode<Entry<Message>>;
   declare delay?: Delay<Message> | undefined;
   /** Once it has been requeued: the error of its last attempt, and the number of its next one. */
   declare retry?: { lastError: unknown; attempt: number };

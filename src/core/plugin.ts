@@ -23,6 +23,16 @@ export type Outcome =
 export interface Retry {
   delay: number;
   usesAttempt: boolean;
+  /** The plugin's `canStart` enforces the delay, so the message needs no timer of its own. */
+  isHeldByPlugin?: boolean;
+}
+
+/** A plugin's own limit on waiting messages has been reached. */
+export interface Shortage<Message> {
+  /** Where a blocked push waits. The plugin opens the list when there may be room. */
+  waitList: WaitList;
+  /** What `overflow: 'drop-oldest'` must drop to make room. */
+  oldest: Entry<Message>[];
 }
 
 /** The only way in which a feature attaches to the core. Every member is optional. */
@@ -35,14 +45,31 @@ export interface Plugin<Message> {
   /** It changes nothing, so it is called after the plugins that do. */
   readonly onlyWatches?: boolean;
 
+  // Pushing.
+
   /** Called inside the push, before anything has changed. A throw refuses the push. */
   prepare?(entry: Entry<Message>, request: PushRequest | undefined): void;
-  /** Returns the blocked or waiting entry whose place a new entry should take. */
+  /**
+   * Returns the entry that makes this one a duplicate. Of the two, one is dropped:
+   * - A new entry takes the place of a blocked or waiting duplicate, and is dropped for a running one.
+   * - An entry that has just been requeued is dropped, because its duplicate is newer.
+   */
   findDuplicate?(entry: Entry<Message>): Entry<Message> | undefined;
+  /**
+   * `old` is about to be dropped for `next`, whose message this may change. A throw refuses the push.
+   * If `next` takes the place of `old`, this also sets its `priority` and its `delayMs`, where
+   * `undefined` keeps the timer of `old`.
+   */
+  combine?(old: Entry<Message>, next: Entry<Message>, takesPlace: boolean): void;
   /** `next` has taken the place of `old`. The state of neither has changed yet. */
   onReplace?(old: Entry<Message>, next: Entry<Message>): void;
+  /** Asked before an entry is accepted. Only one plugin may have this method. */
+  findShortage?: ((entry: Entry<Message>) => Shortage<Message> | undefined) | undefined;
   /** The message now counts as accepted. So does one that is dropped without ever waiting. */
   onAccept?(entry: Entry<Message>): void;
+
+  // Running.
+
   /**
    * Asked before a waiting entry starts or a suspended one resumes. It must take no permit.
    * - `true`: it may.
@@ -57,12 +84,36 @@ export interface Plugin<Message> {
   enterContext?(entry: Entry<Message>, proceed: () => void): void;
   /** Wraps each attempt. It must call `run` and return its result. Only one plugin may have it. */
   around?<Result>(entry: Entry<Message>, run: () => Result): Result;
-  /** Asked when an attempt fails. The first answer counts. A throw fails the message with that error. */
-  retryDelay?(entry: Entry<Message>, error: unknown): MaybeRetry | Promise<MaybeRetry>;
+  onProgress?(entry: Entry<Message>, value: unknown): void;
+
+  // Ending.
+
+  /** Returning false forbids any retry of a failed message. */
+  canRetry?(entry: Entry<Message>): boolean;
+  /**
+   * Called when an attempt fails. The first answer counts, unless `canRetry` is false. A throw fails
+   * the message with that error.
+   */
+  retryDelay?(
+    entry: Entry<Message>,
+    error: unknown,
+    canRetry: boolean,
+  ): MaybeRetry | Promise<MaybeRetry>;
+  /**
+   * Returns true if the plugin settles the promise of a done entry, now or later. The core then does
+   * not, and does not call `onError`. Only one plugin may have this method and the next.
+   */
+  deliver?(entry: Entry<Message>, outcome: Outcome): boolean;
+  /** A caller's signal or timeout has fired. Returns the entry to cancel for it, if any. */
+  findCancelled?(entry: Entry<Message>): Entry<Message> | undefined;
+
+  // At any time.
+
   /** Called after each change of `entry.state`. Take and return permits here. */
   onState?(entry: Entry<Message>, from: State, outcome: Outcome | undefined): void;
-  onProgress?(entry: Entry<Message>, value: unknown): void;
-  /** Every handler that has not returned is suspended, and no message can start. */
+  /** A handler is suspended and a worker is free, but no message can start. */
+  onNothingToStart?(): void;
+  /** No message can start, and every handler that has not returned waits for follow-up work. */
   onStall?(): void;
 }
 
@@ -76,6 +127,10 @@ export interface PluginHost<Message> {
   readonly blocked: Iterable<Entry<Message>>;
   /** Calls the user's `onError`. */
   readonly report: OnError<Message>;
+  /** Throws if the queue has no handler for the message. */
+  verify(message: Message): void;
+  /** Of two priorities, the one that the container serves first. */
+  moreUrgent(a: number, b: number): number;
   /** Keeps a waiting entry from starting, until a matching `release`. */
   hold(entry: Entry<Message>): void;
   release(entry: Entry<Message>): void;

@@ -11,9 +11,11 @@ export class Plugins<Message> {
   needEntries = false;
   /** Whether a plugin must approve or see each start. */
   watchStarts = false;
-  /** The plugins that have `enterContext` and `around`. */
+  /** The plugins that have `findShortage`, `enterContext`, `around` and `deliver`. */
+  roomLimiter: Plugin<Message> | undefined;
   contextSwitcher: Plugin<Message> | undefined;
   wrapper: Plugin<Message> | undefined;
+  deliverer: Plugin<Message> | undefined;
 
   add(plugin: Plugin<Message>): void {
     const all = [...this.#all, plugin];
@@ -29,6 +31,8 @@ export class Plugins<Message> {
     this.#watchingState = all.filter((plugin) => plugin.onState);
     this.needEntries = all.some((plugin) => !plugin.allowsBare);
     this.watchStarts = all.some((p) => p.canStart || p.onState || p.enterContext || p.around);
+    this.roomLimiter = all.find((plugin) => plugin.findShortage);
+    this.deliverer = all.find((plugin) => plugin.deliver);
     this.contextSwitcher = all.find((plugin) => plugin.enterContext);
     this.wrapper = all.find((plugin) => plugin.around);
   }
@@ -53,6 +57,10 @@ export class Plugins<Message> {
     return undefined;
   }
 
+  combine(old: Entry<Message>, next: Entry<Message>, takesPlace: boolean): void {
+    for (const plugin of this.#all) plugin.combine?.(old, next, takesPlace);
+  }
+
   onReplace(old: Entry<Message>, next: Entry<Message>): void {
     for (const plugin of this.#all) plugin.onReplace?.(old, next);
   }
@@ -74,9 +82,17 @@ export class Plugins<Message> {
     return this.wrapper?.around ? this.wrapper.around(entry, run) : run();
   }
 
-  retryDelay(entry: Entry<Message>, error: unknown): MaybeRetry | Promise<MaybeRetry> {
+  canRetry(entry: Entry<Message>): boolean {
+    return this.#all.every((plugin) => plugin.canRetry?.(entry) ?? true);
+  }
+
+  retryDelay(
+    entry: Entry<Message>,
+    error: unknown,
+    canRetry: boolean,
+  ): MaybeRetry | Promise<MaybeRetry> {
     for (const plugin of this.#all) {
-      const retry = plugin.retryDelay?.(entry, error);
+      const retry = plugin.retryDelay?.(entry, error, canRetry);
       if (retry) return retry;
     }
     return undefined;
@@ -84,6 +100,10 @@ export class Plugins<Message> {
 
   onProgress(entry: Entry<Message>, value: unknown): void {
     for (const plugin of this.#all) plugin.onProgress?.(entry, value);
+  }
+
+  onNothingToStart(): void {
+    for (const plugin of this.#all) plugin.onNothingToStart?.();
   }
 
   onStall(): void {

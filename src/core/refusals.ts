@@ -11,16 +11,26 @@ export function fullError(message: unknown): QueueFullError {
   return new QueueFullError('The queue is full. Wait for room, or raise maxSize.', message);
 }
 
-export function droppedError<Message>(
-  { message, extras }: Entry<Message>,
-  reason: DropReason | 'removed',
-  cause: unknown,
-): DroppedError {
-  const retry = extras?.retry;
-  const what = reason === 'removed' ? reason : `dropped by ${reason}`;
-  const beforeStart = reason === 'removed' ? ' before it started' : '';
-  const when = retry ? ' while it waited for a retry' : beforeStart;
-  return new DroppedError(`The message was ${what}${when}.`, message, {
-    cause: cause ?? retry?.lastError,
-  });
+/** The outcome of a message that left without running. An error is expensive, so it is created on first read. */
+export class Discarded<Message> {
+  readonly type: DropReason | 'removed';
+  readonly #entry: Entry<Message>;
+  readonly #cause: unknown;
+  #error: DroppedError | undefined;
+
+  constructor(entry: Entry<Message>, reason: DropReason | 'removed', cause: unknown) {
+    this.type = reason;
+    this.#entry = entry;
+    this.#cause = cause;
+  }
+
+  get value(): DroppedError {
+    const { message, extras } = this.#entry;
+    const what = this.type === 'removed' ? 'removed' : `dropped by ${this.type}`;
+    const beforeStart = this.type === 'removed' ? ' before it started' : '';
+    const when = extras?.retry ? ' while it waited for a retry' : beforeStart;
+    const cause = this.#cause ?? extras?.retry?.lastError;
+    this.#error ??= new DroppedError(`The message was ${what}${when}.`, message, { cause });
+    return this.#error;
+  }
 }

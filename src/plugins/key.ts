@@ -1,5 +1,6 @@
 import { QueueError } from '../common/errors.js';
 import { Chain, type Link } from '../containers/chain.js';
+import { childrenOf, parentOf } from '../core/attempt.js';
 import { type Entry, EntryData } from '../core/entry.js';
 import type { Plugin, PluginHost } from '../core/plugin.js';
 
@@ -52,18 +53,34 @@ export function keyPlugin<Message>(
     host.release(released);
   }
 
-  /** Whether `entry` cannot end before `parent` does, through keys and handlers that await submits. */
-  function dependsOn(entry: Entry<Message>, parent: Entry<Message>): boolean {
+  /** The entries that must end before this one can, through keys and handlers that await submits. */
+  function dependenciesOf(entry: Entry<Message>): Set<Entry<Message>> {
     const holderOfKey = (each: Entry<Message>): Entry<Message> =>
-      lists.get(keyOf(each))?.first?.value ?? each;
+      each.state === 'done' ? each : (lists.get(keyOf(each))?.first?.value ?? each);
     // Iterating over a set also visits what is added meanwhile, and visits each entry once.
     const dependencies = new Set([holderOfKey(entry)]);
-    for (const { extras } of dependencies) {
-      for (const child of extras?.worker?.attempt?.children?.keys() ?? []) {
+    for (const dependency of dependencies) {
+      for (const child of childrenOf(dependency)) {
         if (child.wantsResult) dependencies.add(holderOfKey(child));
       }
     }
-    return dependencies.has(parent);
+    return dependencies;
+  }
+
+  /** A wait of a handler that other messages are queued behind. */
+  function findWaitOfKeyHolder(): Entry<Message> | undefined {
+    for (const entry of host.blocked) {
+      for (let parent = parentOf(entry); parent; parent = parentOf(parent)) {
+        if (linkOf(parent)?.next) return entry;
+      }
+    }
+    // A submit that has been dropped may still wait, for the result of the message that replaced it.
+    for (const { first } of lists.values()) {
+      const dependencies = first?.next ? [...dependenciesOf(first.value)] : [];
+      const dropped = dependencies.find(({ state }) => state === 'done');
+      if (dropped) return dropped;
+    }
+    return undefined;
   }
 
   return {
@@ -71,7 +88,8 @@ export function keyPlugin<Message>(
       const key = readKey(entry.message);
       if (key !== undefined) KEY.set(entry, key);
       const parent = parentOf(entry);
-      if (parent && entry.wantsResult && dependsOn(entry, parent)) throw deadlockError(entry);
+      if (parent && entry.wantsResult && dependenciesOf(entry).has(parent))
+        throw deadlockError(entry);
     },
     onReplace(old, next) {
       const link = linkOf(old);
@@ -83,20 +101,12 @@ export function keyPlugin<Message>(
       else if (entry.state === 'done') leave(entry);
     },
     onStall() {
-      if (heldCount < host.size) return;
-      // Deadlock: every queued message needs a key whose holder is blocked on the full queue.
-      for (const entry of host.blocked) {
-        for (let parent = parentOf(entry); parent; parent = parentOf(parent)) {
-          if (linkOf(parent)?.next) return host.reject(entry, deadlockError(entry));
-        }
-      }
+      if (heldCount === 0 || heldCount < host.size) return;
+      // Deadlock: every queued message needs a key whose holder waits for room in the full queue.
+      const wait = findWaitOfKeyHolder();
+      if (wait) host.reject(wait, deadlockError(wait));
     },
   };
-}
-
-/** The entry whose handler waits for this one. */
-function parentOf<Message>(entry: Entry<Message>): Entry<Message> | undefined {
-  return entry.extras?.parent?.entry;
 }
 
 function deadlockError<Message>({ message }: Entry<Message>): QueueError {

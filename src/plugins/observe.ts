@@ -1,6 +1,7 @@
 import { detached } from '../common/event-loop.js';
 import { guard, type OnError } from '../common/failures.js';
 import { Deque } from '../containers/deque.js';
+import { remainingDelay } from '../core/delays.js';
 import { attemptOf, type Entry, EntryData, type State } from '../core/entry.js';
 import type { Outcome, Plugin, PluginHost } from '../core/plugin.js';
 import type { ObservedEvent } from '../types/events.js';
@@ -86,7 +87,7 @@ export class ObservePlugin<Message> implements Plugin<Message> {
   }
 
   onAccept(entry: Entry<Message>): void {
-    this.#emit(this.acceptedEvent(entry));
+    this.#emit(this.acceptedEvent(entry, entry.extras?.delayMs));
   }
 
   onState(entry: Entry<Message>, from: State, outcome: Outcome | undefined): void {
@@ -106,9 +107,12 @@ export class ObservePlugin<Message> implements Plugin<Message> {
     this.#emit({ type: 'progress', id, message: entry.message, value });
   }
 
-  acceptedEvent(entry: Entry<Message>): ObservedEvent<Message, unknown> {
+  /** For an entry that has been waiting, `delay` is what is left of it. */
+  acceptedEvent(
+    entry: Entry<Message>,
+    delay = remainingDelay(entry, this.#host.clock),
+  ): ObservedEvent<Message, unknown> {
     const { id } = this.#historyOf(entry);
-    const delay = entry.extras?.delayMs ?? 0;
     const priority = entry.extras?.priority ?? 0;
     return { type: 'accepted', id, message: entry.message, delay, priority };
   }

@@ -30,6 +30,7 @@ export class RateWindow {
 
   /** Whether a start of this cost fits now. If not, `onRoom` is called when the oldest start expires. */
   allows({ count, per }: RateLimit<never>, cost: number): boolean {
+    if (count === 0) return false;
     // Reading the clock is expensive, and can only make more room.
     if (this.#used <= count - cost) return true;
     const now = this.#slide(per);
@@ -94,7 +95,8 @@ export class Costs<Message> {
     if (!limit.cost) return;
     const amount = limit.cost(entry.message);
     const wanted = `from 0 to ${this.#name}.count, which is ${limit.count}`;
-    checkNumber(amount >= 0 && amount <= limit.count, 'A cost', amount, wanted);
+    // A count of 0 is a pause, so it refuses no message.
+    checkNumber(amount >= 0 && amount <= (limit.count || Infinity), 'A cost', amount, wanted);
     this.#data.set(entry, { amount, computedBy: limit.cost });
   }
 

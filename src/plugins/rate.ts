@@ -24,7 +24,9 @@ export class QueueRate<Message> {
 
   set limit(given: RateLimit<Message> | undefined) {
     const limit =
-      given === undefined ? given : Object.freeze(checkRateLimit('rateLimit', given, this.#warned));
+      given === undefined
+        ? given
+        : Object.freeze(checkRateLimit('rateLimit', given, this.#warned, 0));
     const previous = this.#plugin;
     this.#window?.cancelTimer();
     this.#limit = limit;

@@ -33,7 +33,8 @@ export function retryPlugin<Message>(
 
   return {
     appliesTo: (message) => policyFor(message) !== undefined,
-    retryDelay(entry, error) {
+    retryDelay(entry, error, canRetry) {
+      if (!canRetry) return undefined;
       const delay = policyFor(entry.message)?.(error, attemptOf(entry));
       return delay instanceof Promise ? delay.then(toRetry) : toRetry(delay);
     },

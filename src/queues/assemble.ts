@@ -2,12 +2,14 @@ import { Dispatcher } from '../core/dispatcher.js';
 import { checkServesPriority } from '../core/options.js';
 import { captureContextPlugin } from '../plugins/capture-context.js';
 import { dedupePlugin } from '../plugins/dedupe.js';
-import { groupsPlugin } from '../plugins/groups.js';
+import { GroupsPlugin } from '../plugins/groups.js';
 import { keyPlugin } from '../plugins/key.js';
 import { ObservePlugin } from '../plugins/observe.js';
 import { priorityPlugin } from '../plugins/priority.js';
 import { QueueRate } from '../plugins/rate.js';
 import { type RetryPlugin, retryPlugin } from '../plugins/retry.js';
+import { retryLaterPlugin } from '../plugins/retry-later.js';
+import { SharedDedupePlugin } from '../plugins/shared-dedupe.js';
 import { type TelemetryPlugin, type TracedQueue, telemetryPlugin } from '../plugins/telemetry.js';
 import { typeOf } from '../routing/router.js';
 import { type HandlerQueueOptions, readPerType } from './options.js';
@@ -23,7 +25,15 @@ export interface QueueParts<Message> extends TracedQueue<Message> {
 
 /** Turns options into plugins. The order here is the order in which their hooks are called. */
 export function assemble<Message>(options: HandlerQueueOptions<Message>): QueueParts<Message> {
-  const { priority, key, dedupe, captureContext, discriminant = 'type' } = options;
+  const {
+    priority,
+    key,
+    dedupe,
+    captureContext,
+    perGroup,
+    overflow,
+    discriminant = 'type',
+  } = options;
   const dispatcher = new Dispatcher(options);
   const { buffer } = dispatcher;
   const perType = readPerType(options.perType);
@@ -34,9 +44,19 @@ export function assemble<Message>(options: HandlerQueueOptions<Message>): QueueP
 
   if (priority) buffer.addPlugin(priorityPlugin(priority));
   if (key) buffer.addPlugin(keyPlugin(buffer, key));
-  if (dedupe) buffer.addPlugin(dedupePlugin(dedupe));
+  if (typeof dedupe === 'function') buffer.addPlugin(dedupePlugin(dedupe));
+  else if (dedupe) buffer.addPlugin(new SharedDedupePlugin(buffer, dedupe));
   if (captureContext) buffer.addPlugin(captureContextPlugin());
-  if (perType.size > 0) buffer.addPlugin(groupsPlugin(buffer, perType, typeNameOf));
+  if (perType.size > 0 || perGroup)
+    buffer.addPlugin(
+      new GroupsPlugin(buffer, {
+        perType,
+        perGroup: perGroup && { ...perGroup },
+        overflow,
+        typeNameOf,
+      }),
+    );
+  buffer.addPlugin(retryLaterPlugin(buffer, (message) => typeOf(message, discriminant)));
   if (retry) buffer.addPlugin(retry);
 
   const parts: QueueParts<Message> = {

@@ -1,6 +1,7 @@
 import { Inspectable } from '../common/inspect.js';
 import type { Wait } from '../common/wait.js';
 import type { QueueBuffer } from '../core/buffer.js';
+import { requestOf } from '../core/context.js';
 import { claim } from '../core/options.js';
 import { ACCEPTED } from '../core/pacer.js';
 import type { PushRequest } from '../core/plugin.js';
@@ -56,9 +57,7 @@ export abstract class BufferedQueue<
    */
   tryPush(message: Message): boolean;
   tryPush(message: Message, options?: unknown): boolean {
-    // As a callback of `forEach`, it gets an index as `options`, or from a `Set` the message again.
-    const isRequest = typeof options === 'object' && options !== message;
-    return this.#buffer.tryPush(message, isRequest ? (options as PushRequest) : undefined);
+    return this.#buffer.tryPush(message, requestOf(message, options));
   }
 
   /**

@@ -3,7 +3,7 @@ import type { RateLimit } from '../common/rate-limit.js';
 import type { RetryOptions } from '../common/retry-policy.js';
 import { BUFFER_OPTIONS, type BufferOptions } from '../core/options.js';
 import type { Around } from '../routing/middleware.js';
-import type { Telemetry, TypeOptions } from '../types/options.js';
+import type { DedupeOptions, PerGroup, Telemetry, TypeOptions } from '../types/options.js';
 
 /** The options of a queue with handlers, without the compile-time rules of `QueueOptions`. */
 export interface HandlerQueueOptions<Message> extends BufferOptions<Message> {
@@ -12,16 +12,17 @@ export interface HandlerQueueOptions<Message> extends BufferOptions<Message> {
   captureContext?: boolean | undefined;
   priority?: ((message: Message) => number) | undefined;
   key?: ((message: Message) => unknown) | undefined;
-  dedupe?: ((message: Message) => unknown) | undefined;
+  dedupe?: ((message: Message) => unknown) | DedupeOptions<Message> | undefined;
   rateLimit?: RateLimit<Message> | undefined;
   use?: Around<unknown>[] | undefined;
   retry?: RetryOptions | undefined;
   perType?: Record<string, TypeOptions<Message> | undefined> | undefined;
+  perGroup?: PerGroup<Message> | undefined;
   telemetry?: Telemetry | undefined;
 }
 
 const HANDLER_OPTIONS =
-  'workers onError discriminant captureContext priority key dedupe rateLimit use clock retry perType telemetry';
+  'workers onError discriminant captureContext priority key dedupe rateLimit use clock retry perType perGroup telemetry';
 
 /** Checks the names of the options, and the values that no part of the queue checks for itself. */
 export function checkQueueOptions<Message>(
@@ -29,10 +30,16 @@ export function checkQueueOptions<Message>(
   more: readonly string[] = [],
 ): void {
   checkOptions(options, [...BUFFER_OPTIONS, ...HANDLER_OPTIONS.split(' '), ...more]);
-  for (const name of ['onError', 'priority', 'key', 'dedupe'] as const) {
+  for (const name of ['onError', 'priority', 'key'] as const) {
     if (options[name] !== undefined) checkFunction(name, options[name]);
   }
-  const { captureContext = false } = options;
+  const { captureContext = false, dedupe, perGroup } = options;
+  const isDedupe = dedupe === undefined || Object(dedupe) === dedupe;
+  check(isDedupe, 'dedupe', dedupe, 'a function, or an object like { id }');
+  if (perGroup !== undefined) {
+    checkOptions(perGroup, ['by', 'workers', 'rateLimit', 'maxSize'], 'perGroup');
+    checkFunction('perGroup.by', perGroup.by);
+  }
   check(typeof captureContext === 'boolean', 'captureContext', captureContext, 'true or false');
 }
 
@@ -41,7 +48,7 @@ export function readPerType<Message>(
 ): Map<string, TypeOptions<Message>> {
   checkObject('perType', perType);
   const entries = Object.entries(perType).map(([type, options = {}]) => {
-    checkOptions(options, ['workers', 'rateLimit', 'retry'], `perType.${type}`);
+    checkOptions(options, ['workers', 'rateLimit', 'retry', 'maxSize'], `perType.${type}`);
     return [type, options] as const;
   });
   return new Map(entries);

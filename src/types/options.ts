@@ -33,7 +33,7 @@ export interface RoomOptions<C, Message> {
   maxSize?: number | undefined;
   /** What a push does when the queue is full. Default: `'block'`. */
   overflow?: IfFifo<C, Overflow, Exclude<Overflow, 'drop-oldest'>> | undefined;
-  /** Hears each message that `overflow` or `dedupe` discards. */
+  /** Receives each message that `overflow` or `dedupe` discards. */
   onDrop?: ((message: Message, reason: DropReason) => void) | undefined;
 }
 
@@ -48,14 +48,63 @@ export interface Telemetry {
   readonly '~connect': unknown;
 }
 
-/** What `perType` may say of one type of message. */
-export interface TypeOptions<Message> {
-  /** The most handlers of this type that run at once, within the queue's own `workers`. */
+/** The limits of one type or one group. They apply in addition to the queue's own. */
+export interface GroupLimits<Message> {
+  /** The most of its handlers that run at once. */
   workers?: number | undefined;
-  /** Holds beside the queue's own. */
+  /** At most `count` of its starts in any window of `per` milliseconds. */
   rateLimit?: RateLimit<Message> | undefined;
-  /** Replaces the queue's own. */
+  /** The most of its messages that may wait. Beyond that, `overflow` applies to its messages alone. */
+  maxSize?: number | undefined;
+}
+
+/**
+ * The options of one type of message, in `perType`.
+ *
+ * @example
+ * ```ts
+ * const mail: TypeOptions<unknown> = { workers: 2, maxSize: 100, retry: { attempts: 8 } };
+ * ```
+ */
+export interface TypeOptions<Message> extends GroupLimits<Message> {
+  /** Replaces the queue's own `retry`. */
   retry?: RetryOptions | undefined;
+}
+
+/**
+ * The option `perGroup`. Groups that can start take turns, and each has the same limits.
+ *
+ * @example
+ * ```ts
+ * const perGroup: PerGroup<{ tenant: string }> = { by: ({ tenant }) => tenant, workers: 2 };
+ * ```
+ */
+export interface PerGroup<Message> extends GroupLimits<Message> {
+  /**
+   * A message's group, compared as in a `Map`. It is called once, inside the push. The messages for
+   * which it returns `undefined` form one group with no limits.
+   */
+  by: (message: Message) => unknown;
+}
+
+/**
+ * The option `dedupe` as an object. Messages with one id become one, and all their submits get its
+ * result. It keeps the earlier due time and the higher priority.
+ *
+ * @example
+ * ```ts
+ * const dedupe: DedupeOptions<{ path: string }> = { id: ({ path }) => path, joinRunning: true };
+ * ```
+ */
+export interface DedupeOptions<Message> {
+  /** A message's id, compared as in a `Map`. `undefined` is no id. */
+  id: (message: Message) => unknown;
+  /** Returns the message to keep. Default: the incoming one. If it throws, the push fails. */
+  merge?: ((waiting: Message, incoming: Message) => Message) | undefined;
+  /** Makes the `delay` of each new message start afresh, in place of keeping the earlier due time. */
+  debounce?: boolean | undefined;
+  /** Makes a new message share the result of a running one with its id, and not run itself. */
+  joinRunning?: boolean | undefined;
 }
 
 /** Limits for each type of message. */
@@ -78,14 +127,19 @@ export interface QueueOptions<C, Message, D extends string = 'type'>
   priority?: IfPriority<C, (message: Message) => number, NeedsPriorityContainer> | undefined;
   /** Messages with one key run one at a time, in the order they came. `undefined` is no key. */
   key?: ((message: Message) => unknown) | undefined;
-  /** A new message replaces the waiting one with the same id. `undefined` is no id. */
-  dedupe?: ((message: Message) => unknown) | undefined;
+  /**
+   * A new message replaces the waiting one with the same id. With a function, which returns the id,
+   * the replaced `submit` rejects. With an object, it shares the result.
+   */
+  dedupe?: ((message: Message) => unknown) | DedupeOptions<Message> | undefined;
   /** At most `count` starts in any window of `per` milliseconds. */
   rateLimit?: RateLimit<Message> | undefined;
-  /** Tries a failed message again. Between tries it waits in the queue, and takes no worker. */
+  /** Retries a failed message. Between attempts it waits in the queue, and takes no worker. */
   retry?: RetryOptions | undefined;
   /** Limits and retries for single types. Other types go past a message that they hold back. */
   perType?: PerType<Message, D> | undefined;
+  /** Shares the queue fairly among groups, such as tenants, and limits each of them. */
+  perGroup?: PerGroup<Message> | undefined;
   /** Middleware, with the outermost first. */
   use?: readonly Middleware<Message>[] | undefined;
   /** The time of `delay`, rate limits, backoff and events, such as a `ManualClock`. Default: real time. */

@@ -1,7 +1,7 @@
 import { checkFunction, checkTime } from '../common/check.js';
 import { Abortable, isPolled, onAbort, pollOnRead, reasonOf } from '../common/signal.js';
 import { Waiter } from '../common/waiter.js';
-import { detach } from '../core/context.js';
+import { detach, HandlerContext, SOURCE } from '../core/context.js';
 import type { PushRequest } from '../core/plugin.js';
 
 /**
@@ -52,10 +52,11 @@ function contextForCall<Context extends object>(
   return new Proxy(context, {
     get(target, name) {
       if (name === 'signal') return controller.signal;
+      if (name === SOURCE) return HandlerContext.sourceOf(target);
       const member: unknown = Reflect.get(target, name);
       if (typeof member !== 'function') return member;
       if (name === 'progress') return (value: unknown) => void (isOver() || member(value));
-      if (name !== 'push' && name !== 'submit') return member;
+      if (name !== 'push' && name !== 'tryPush' && name !== 'submit') return member;
       return (message: unknown, options?: PushRequest) =>
         member(message, isOver() ? detach(options) : options);
     },

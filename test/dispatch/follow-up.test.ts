@@ -164,3 +164,27 @@ it('ends the first of two waits of a handler without a worker', async () => {
   await queue.idle();
   expect(heard).toEqual([0, 1]);
 });
+
+describe('context.tryPush', () => {
+  it('says at once whether the message got in, and keeps the worker', async () => {
+    const queue = runner({ maxSize: 1 });
+    const result = await queue.submit(({ tryPush }) => [
+      tryPush(() => {}, { delay: 1 }),
+      tryPush(() => {}),
+      queue.running,
+    ]);
+    expect(result).toEqual([true, false, 1]);
+    await queue.idle();
+  });
+
+  it('works while close drains, but not after abort or after its handler has returned', async () => {
+    const [closing, aborting] = [runner(), runner()];
+    const kept = closing.submit((context) => [context, context.tryPush(() => {})]);
+    await closing.close();
+    const [context, wasAccepted] = await kept;
+    expect([wasAccepted, context.tryPush(() => {})]).toEqual([true, false]);
+    expect(await aborting.submit(({ tryPush }) => aborting.abort() && tryPush(() => {}))).toBe(
+      false,
+    );
+  });
+});

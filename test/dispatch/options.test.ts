@@ -52,7 +52,7 @@ describe('a bad option', () => {
     [{ key: 'id' }, TypeError, 'key must be a function'],
     [{ dedupe: true }, TypeError, 'dedupe must be a function'],
     [{ rateLimit: null }, TypeError, 'rateLimit.count must be'],
-    [{ rateLimit: { count: 0, per: 1 } }, RangeError, 'rateLimit.count must be'],
+    [{ rateLimit: { count: -1, per: 1 } }, RangeError, 'rateLimit.count must be'],
     [{ rateLimit: { count: 1, per: 0 } }, RangeError, 'rateLimit.per must be'],
     [{ rateLimit: { count: 1 } }, TypeError, 'rateLimit.per must be'],
     [{ concurrency: 2 }, TypeError, /one of container, .*workers.*, but got "concurrency"/],

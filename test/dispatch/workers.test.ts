@@ -90,7 +90,7 @@ describe('contexts', () => {
     const context = await new TaskQueue((_, context) => context).submit(0);
     expect(Reflect.ownKeys(context)).toEqual([]);
     expect(Reflect.ownKeys(Object.getPrototypeOf(context)).sort()).toEqual(
-      'attempt constructor progress push signal submit workerId'.split(' '),
+      'attempt constructor progress push signal submit tryPush workerId'.split(' '),
     );
   });
 

@@ -32,6 +32,7 @@ class Pair {
       container: kind.make(CAPACITY),
       key: config.key ? ({ key }) => key : undefined,
       dedupe: config.dedupe ? ({ name }) => name : undefined,
+      perGroup: config.perGroup && { ...config.perGroup, by: ({ group }) => group },
       onDrop: ({ id }, reason) => this.drops.push([id, reason]),
       onError() {},
     });
@@ -73,11 +74,15 @@ class Pair {
     this.model.giveUp(id);
   }
 
-  finish({ n, failed }) {
+  finish({ n, failed, later }) {
     const entry = this.model.running[n % this.model.running.length];
-    if (!entry) return;
-    this.#gates.get(entry.message.id)[failed ? 'fail' : 'open'](named('Failure'));
-    this.model.finish(entry, failed);
+    // A plain message that has left a stack has no age, and goes back on top.
+    if (!entry || (later && this.model.serves === 'newest' && !this.model.retry)) return;
+    const error = later
+      ? new library.RetryLaterError(later.ms, { hold: later.hold })
+      : named('Failure');
+    this.#gates.get(entry.message.id)[failed || later ? 'fail' : 'open'](error);
+    this.model.finish(entry, failed, later);
   }
 
   view({ edit, n, fields, priority }) {
@@ -198,6 +203,7 @@ const fields = fc.record({
   acts: fc.constantFrom('waits', 'waits', 'returns', 'throws'),
   key: sometimes(fc.nat(1)),
   name: sometimes(small),
+  group: mostly(fc.nat(2)),
 });
 const step = (weight, name, parts = {}) => ({
   weight,
@@ -213,6 +219,13 @@ const steps = fc.array(
       bare: fc.boolean(),
     }),
     step(24, 'finish', { n: small, failed: fc.boolean() }),
+    step(8, 'finish', {
+      n: small,
+      later: fc.record({
+        hold: fc.constantFrom('queue', 'type', 'group', 'message'),
+        ms: fc.constantFrom(0, 10, 20),
+      }),
+    }),
     step(12, 'giveUp', { n: fc.nat(6) }),
     step(12, 'view', {
       edit: fc.constantFrom('shift', 'removeWhere', 'sort', 'push', 'unshift', 'setPriority'),
@@ -239,14 +252,16 @@ const plain = fc.record({
 const retry = sometimes(
   fc.record({ attempts: fc.integer({ min: 1, max: 3 }), backoff: fc.constantFrom(0, 10, 20) }),
 );
-const typeOptions = fc.record({
+const limits = {
+  maxSize: sometimes(fc.integer({ min: 1, max: 2 })),
   workers: sometimes(fc.integer({ min: 1, max: 2 })),
   rateLimit: sometimes(fc.record({ count: fc.integer({ min: 1, max: 2 }), per: fc.constant(30) })),
-  retry,
-});
+};
+const typeOptions = fc.record({ ...limits, retry });
 const controls = fc.record({
   retry,
   perType: sometimes(fc.record({ a: typeOptions, b: typeOptions })),
+  perGroup: sometimes(fc.record(limits)),
   key: fc.boolean(),
   dedupe: fc.boolean(),
   rateLimit: sometimes(fc.constant({ count: 3, per: 20 })),
@@ -257,6 +272,7 @@ afterEach(() => vi.useRealTimers());
 
 it.each(containersOf(library))('agrees with the model after every step on $name', async (kind) => {
   const property = fc.asyncProperty(plain, mostly(controls), steps, async (base, more, all) => {
+    vi.clearAllTimers();
     const pair = new Pair(kind, { ...base, ...more });
     for (const each of all) {
       pair[each.name](each);

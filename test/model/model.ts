@@ -17,6 +17,8 @@ export class Model {
   closed = false;
   #started = [];
   #count = 0;
+  #turns = new Map();
+  #holds = [];
 
   constructor(config) {
     Object.assign(this, config);
@@ -33,28 +35,71 @@ export class Model {
     const entry = { message, way, priority, delay, attempt: 1 };
     if (this.closed) return this.#settle(entry, 'QueueClosedError');
     const inView = way.startsWith('view');
-    const places = [...this.waiting, ...(way === 'push' || way === 'submit' ? this.blocked : [])];
     const twin =
       this.dedupe &&
-      places.find((other) => other.attempt === 1 && sameDefined(other.message.name, message.name));
-    if (twin) return this.#replace(twin, entry);
-    if (this.waiting.length < this.maxSize && (inView || this.blocked.length === 0)) {
-      return this.#accept(entry);
+      [...this.waiting, ...this.blocked].find(
+        (other) => !other.hasStarted && sameDefined(other.message.name, message.name),
+      );
+    if (twin && (this.waiting.includes(twin) || way !== 'tryPush'))
+      return this.#replace(twin, entry);
+    if (this.#hasRoom(entry)) {
+      this.#accept(entry);
+      if (twin) this.#dropBlocked(twin);
+      return true;
     }
     if (inView || this.overflow === 'reject') return this.#settle(entry, 'QueueFullError');
     if (this.overflow === 'drop-oldest') {
-      const [oldest] = this.inOrder;
-      remove(this.waiting, oldest);
-      this.#drop(oldest, 'overflow');
-      return this.#accept(entry);
+      this.#join(message);
+      for (const oldest of this.#oldestInTheWayOf(entry)) {
+        remove(this.waiting, oldest);
+        this.#drop(oldest, 'overflow');
+      }
+      return this.#accept(entry, true);
     }
     if (this.overflow === 'drop-incoming') {
       this.totals.accepted++;
       this.#drop(entry, 'overflow');
     } else if (way !== 'tryPush') {
+      this.#join(message);
       this.blocked.push(entry);
     }
     return false;
+  }
+
+  /** The limits that apply to a message, its group's and then its type's, with a filter for each. */
+  #scopesOf(message) {
+    const same = (field) => (entries) =>
+      entries.filter((other) => other.message[field] === message[field]);
+    return [
+      { ...(message.group !== undefined && this.perGroup), among: same('group') },
+      { ...this.perType?.[message.type], among: same('type') },
+    ];
+  }
+
+  #fullScopesOf({ message }) {
+    return this.#scopesOf(message).filter(
+      ({ maxSize, among }) => among(this.waiting).length >= maxSize,
+    );
+  }
+
+  #hasRoom(entry) {
+    return this.waiting.length < this.maxSize && this.#fullScopesOf(entry).length === 0;
+  }
+
+  #oldestInTheWayOf(entry) {
+    const oldest = [];
+    for (const { among } of this.#fullScopesOf(entry)) {
+      if (among(oldest).length === 0)
+        oldest.push(among(this.waiting).sort((a, b) => a.since - b.since)[0]);
+    }
+    return oldest.length > 0 ? oldest : this.inOrder.slice(0, 1);
+  }
+
+  /** A group that had no message gets the last turn. */
+  #join({ group }) {
+    const entries = [...this.blocked, ...this.waiting, ...this.running];
+    if (!entries.some(({ message }) => message.group === group))
+      this.#turns.set(group, ++this.#count);
   }
 
   /** The signal of a push or submit has aborted. */
@@ -107,21 +152,26 @@ export class Model {
     return this.cancel(() => true);
   }
 
-  finish(entry, failed) {
+  /** `later` has the arguments of a `RetryLaterError`, if that is what the handler threw. */
+  finish(entry, failed, later) {
     remove(this.running, entry);
     const retry = this.perType?.[entry.message.type]?.retry ?? this.retry;
-    if (failed && !entry.aborted && entry.attempt < retry?.attempts) {
-      entry.attempt++;
-      entry.due = this.now + retry.backoff;
+    if (later) this.#holds.push({ ...later, message: entry.message, until: this.now + later.ms });
+    if (!entry.aborted && (later || (failed && entry.attempt < retry?.attempts))) {
+      if (!later) entry.attempt++;
+      entry.due = this.now + (later ? (later.hold === 'message' ? later.ms : 0) : retry.backoff);
+      entry.since = -++this.#count;
       return this.#wait(entry);
     }
-    this.totals[failed ? 'failed' : 'completed']++;
-    this.#settle(entry, failed ? 'Failure' : 'ok');
+    this.totals[failed || later ? 'failed' : 'completed']++;
+    this.#settle(entry, later ? 'RetryLaterError' : failed ? 'Failure' : 'ok');
   }
 
   admit() {
-    while (this.blocked.length > 0 && this.waiting.length < this.maxSize) {
-      this.#accept(this.blocked.shift());
+    for (const entry of [...this.blocked]) {
+      if (!this.#hasRoom(entry)) continue;
+      remove(this.blocked, entry);
+      this.#accept(entry, true);
     }
   }
 
@@ -137,10 +187,12 @@ export class Model {
   #startUpTo(limit, most) {
     let count = 0;
     while (count < most && this.running.length < limit && (!this.paused || this.closed)) {
-      const entry = this.inOrder.find((each) => !this.#isHeld(each) && !this.#typeIsBusy(each));
+      const entry = this.#inTurns().find((each) => !this.#isHeld(each) && !this.#isLimited(each));
       if (!entry || this.#isSpent(this.rateLimit, this.#started)) break;
       remove(this.waiting, entry);
       this.running.push(entry);
+      entry.hasStarted = true;
+      this.#turns.set(entry.message.group, ++this.#count);
       this.starts.push([entry.message.id, entry.attempt]);
       this.#started.push({ message: entry.message, time: this.now });
       this.admit();
@@ -150,17 +202,30 @@ export class Model {
     return count;
   }
 
+  /** Among equal priorities, groups take turns. What a view put first has the highest priority. */
+  #inTurns() {
+    const turnOf = ({ message }) => (this.perGroup ? this.#turns.get(message.group) : 0);
+    return this.inOrder.sort(
+      (a, b) => (b.rank < 0) - (a.rank < 0) || b.priority - a.priority || turnOf(a) - turnOf(b),
+    );
+  }
+
   #isHeld(entry) {
+    const applies = ({ hold, message, until }) =>
+      until > this.now &&
+      (hold === 'queue' ||
+        (hold === 'type' && message.type === entry.message.type) ||
+        (hold === 'group' && (!this.perGroup || message.group === entry.message.group)));
+    if (this.#holds.some(applies)) return true;
     const ahead = (other) =>
       sameDefined(other.message.key, entry.message.key) && other.turn < entry.turn;
     return entry.due > this.now || (this.key && [...this.running, ...this.waiting].some(ahead));
   }
 
-  #typeIsBusy({ message: { type } }) {
-    const { workers, rateLimit } = this.perType?.[type] ?? {};
-    const ofType = (entries) => entries.filter(({ message }) => message.type === type);
-    return (
-      ofType(this.running).length >= workers || this.#isSpent(rateLimit, ofType(this.#started))
+  #isLimited({ message }) {
+    return this.#scopesOf(message).some(
+      ({ workers, rateLimit, among }) =>
+        among(this.running).length >= workers || this.#isSpent(rateLimit, among(this.#started)),
     );
   }
 
@@ -173,8 +238,9 @@ export class Model {
     this.totals.peakSize = Math.max(this.totals.peakSize, this.waiting.length);
   }
 
-  #accept(entry) {
-    entry.turn = ++this.#count;
+  #accept(entry, hasJoined) {
+    if (!hasJoined) this.#join(entry.message);
+    entry.since = entry.turn = ++this.#count;
     entry.rank = entry.way === 'view.unshift' ? -entry.turn : entry.turn;
     entry.due = this.now + entry.delay;
     this.#wait(entry);
@@ -184,12 +250,20 @@ export class Model {
   }
 
   #replace(twin, { message, way }) {
+    this.#join(message);
     this.#drop(twin, 'dedupe');
     if (twin.message.key !== message.key) twin.turn = ++this.#count;
-    Object.assign(twin, { message, way });
+    Object.assign(twin, { message, way, since: ++this.#count });
     this.totals.accepted++;
     if (way !== 'submit' && this.waiting.includes(twin)) this.#settle(twin, 'ok');
+    this.admit();
     return true;
+  }
+
+  #dropBlocked(entry) {
+    remove(this.blocked, entry);
+    this.totals.accepted++;
+    this.#drop(entry, 'dedupe');
   }
 
   #drop(entry, reason) {

@@ -10,6 +10,7 @@ import { containersOf } from '../contract/containers.js';
 import { gate, track, turn } from '../support/tools.js';
 
 const storage = new AsyncLocalStorage();
+const FAILURES = ['error', 'error', 'queue', 'type', 'group', 'message'];
 const sometimes = (arbitrary) => fc.option(arbitrary, { nil: undefined, freq: 2 });
 
 class Run {
@@ -21,21 +22,36 @@ class Run {
   #reactionsLeft = 6;
   #aborts = [];
 
-  constructor(kind, { reactions, ...config }) {
+  constructor(kind, { reactions, batch, ...config }) {
     this.config = config;
     this.reactions = reactions;
+    this.batchSize = batch.size;
     const isFifo = kind.serves === 'oldest';
-    this.queue = new library.TaskQueue((message, context) => this.#handle(message, context), {
-      ...config,
-      overflow: config.overflow === 'drop-oldest' && !isFifo ? 'block' : config.overflow,
-      container: kind.make(3),
-      key: config.key ? ({ key }) => key : undefined,
-      dedupe: config.dedupe ? ({ name }) => name : undefined,
-      onDrop: (message) => {
-        message.ends.push('dropped');
-        this.#react('onDrop');
+    const handle = (message, context) => this.#handle(message, context);
+    const batched = library.withBatch((messages) => this.#handleBatch(messages), batch);
+    const c = (message, context) => {
+      this.#checkStart(message);
+      return batched(message, context);
+    };
+    const id = ({ name }) => name;
+    this.queue = new library.TaskQueue(
+      { a: handle, b: handle, c },
+      {
+        ...config,
+        perGroup: config.perGroup && { ...config.perGroup, by: ({ group }) => group },
+        overflow: config.overflow === 'drop-oldest' && !isFifo ? 'block' : config.overflow,
+        container: kind.make(3),
+        key: config.key ? ({ key }) => key : undefined,
+        dedupe: config.dedupe === true ? id : config.dedupe && { ...config.dedupe, id },
+        onDrop: (message, reason) => {
+          message.ends.push(reason);
+          this.#react('onDrop');
+        },
+        onError: () => this.#react('onError'),
       },
-      onError: () => this.#react('onError'),
+    );
+    this.queue.observe(({ type, message }) => {
+      if (type === 'completed' || type === 'failed') message.ends.push(type);
     });
     if (reactions.observer) this.queue.observe(() => this.#react('observer'));
   }
@@ -51,8 +67,10 @@ class Run {
 
   /** The handlers that run the user's code now: those that wait for no follow-up work. */
   #checkLimits() {
-    const { perType } = this.config;
+    const { perType, perGroup } = this.config;
     const active = this.#live.filter(({ waits }) => waits === 0).map(({ message }) => message);
+    const ofGroup = active.filter(({ group }) => group === 0);
+    this.#require(ofGroup.length <= (perGroup?.workers ?? Infinity), 'perGroup.workers');
     const ofType = active.filter(({ type }) => type === 'a');
     const keys = this.#live.map(({ message }) => message.key).filter((key) => key !== undefined);
     this.#require(active.length <= this.config.workers, 'workers');
@@ -60,26 +78,48 @@ class Run {
     this.#require(!this.config.key || new Set(keys).size === keys.length, 'key');
   }
 
-  async #handle(message, context) {
-    const handler = { message, context, waits: 0, ...gate() };
-    const { captureContext, retry } = this.config;
+  #checkStart(message) {
     this.#require(message.ends.length === 0, 'an ended message does not run');
     this.#require(!this.queue.paused || this.queue.closed, 'nothing starts while paused');
-    if (captureContext) this.#require(storage.getStore() === message.id, 'captureContext');
+    if (this.config.captureContext)
+      this.#require(storage.getStore() === message.id, 'captureContext');
+  }
+
+  /** Runs until a step finishes it, with one of `FAILURES` or with none. */
+  async #run(message, context) {
+    const handler = { message, context, waits: 0, ...gate() };
     this.#live.push(handler);
     this.#checkLimits();
-    const failed = await handler.promise;
+    const failure = await handler.promise;
     this.#live.splice(this.#live.indexOf(handler), 1);
-    const isLast = !failed || context.attempt >= (retry?.attempts ?? 1) || context.signal.aborted;
-    if (isLast) message.ends.push('handled');
-    if (failed) throw new Error('Failure');
+    if (failure === 'error') throw new Error('Failure');
+    if (failure) throw new library.RetryLaterError(10, { hold: failure });
+  }
+
+  async #handle(message, context) {
+    this.#checkStart(message);
+    await this.#run(message, context);
     return message.id;
+  }
+
+  /** A batch counts as one handler, which has no key, type or group of its own. */
+  async #handleBatch(messages) {
+    this.#require(messages.length <= this.batchSize, 'the size of a batch');
+    await this.#run({});
+    return messages.map(({ id }) => id);
   }
 
   #send(target, { way, fields, delay }) {
     const message = { ...fields, way, id: this.#messages.length, ends: [] };
     this.#messages.push(message);
-    const promise = storage.run(message.id, () => target[way](message, { delay }));
+    const controller = new AbortController();
+    const options = way === 'tryPush' ? { delay } : { delay, signal: controller.signal };
+    const sent = storage.run(message.id, () => target[way](message, options));
+    const promise = sent === false ? Promise.reject(new Error('Full')) : Promise.resolve(sent);
+    message.giveUp = () => {
+      message.hasGivenUp ||= message.result.state === 'pending';
+      controller.abort();
+    };
     message.result = track(promise);
     return message.result.done;
   }
@@ -95,15 +135,19 @@ class Run {
 
   async followUp(step) {
     const handler = this.#pick(step.n);
-    if (!handler) return;
+    if (!handler?.context) return;
     handler.waits++;
     await this.#send(handler.context, step);
     handler.waits--;
     this.#checkLimits();
   }
 
-  finish({ n, failed }) {
-    this.#pick(n)?.open(failed);
+  finish({ n, failure }) {
+    this.#pick(n)?.open(failure);
+  }
+
+  giveUp({ n }) {
+    this.#messages.at(-1 - n)?.giveUp();
   }
 
   cancel({ n }) {
@@ -128,7 +172,8 @@ class Run {
     await turn();
     this.queue['~checkInvariants']?.();
     expect(this.#faults).toEqual([]);
-    expect(this.queue.running).toBe(this.#live.filter(({ waits }) => waits === 0).length);
+    const active = this.#live.filter(({ waits }) => waits === 0).length;
+    expect(this.queue.running).toBe(active);
   }
 
   /** Closes, lets every handler return, and checks that each message has ended exactly once. */
@@ -141,23 +186,33 @@ class Run {
       await this.check();
     }
     await Promise.all(this.#aborts);
-    for (const { way, id, ends, result } of this.#messages) {
-      const wasRefused = result.state === 'rejected' && way === 'push';
-      expect(result.state).not.toBe('pending');
-      expect(ends.length).toBeLessThanOrEqual(wasRefused ? 0 : 1);
-      if (result.state !== 'resolved') continue;
-      if (way === 'push') expect(ends, `message ${id}`).toHaveLength(1);
-      else expect([result.value, ends]).toEqual([id, ['handled']]);
-    }
+    for (const message of this.#messages) this.#checkEnd(message);
     expect(vi.getTimerCount()).toBe(0);
+  }
+
+  #checkEnd({ way, id, name, ends, result, hasGivenUp }) {
+    const shares = typeof this.config.dedupe === 'object';
+    expect(result.state).not.toBe('pending');
+    expect(ends.length).toBeLessThanOrEqual(1);
+    if (way !== 'submit' && result.state === 'resolved') expect(ends).toHaveLength(1);
+    // A message that others share stays in the queue, even if its own push gives up.
+    if (way === 'push' && result.state === 'rejected' && !(shares && hasGivenUp))
+      expect(ends).toEqual([]);
+    if (way !== 'submit') return;
+    if (shares) expect(result.value?.message ?? '').not.toContain('dropped by dedupe');
+    if (result.state !== 'resolved') return;
+    const producer = this.#messages[result.value];
+    expect([producer.name, producer.ends]).toEqual([name, ['completed']]);
+    if (producer.id !== id) expect([shares, ends]).toEqual([true, ['dedupe']]);
   }
 }
 
 const n = fc.nat(2);
 const sending = {
-  way: fc.constantFrom('push', 'push', 'submit'),
+  way: fc.constantFrom('push', 'push', 'submit', 'submit', 'tryPush'),
   fields: fc.record({
-    type: fc.constantFrom('a', 'a', 'b'),
+    type: fc.constantFrom('a', 'a', 'b', 'c'),
+    group: sometimes(fc.nat(1)),
     key: sometimes(fc.nat(2)),
     name: sometimes(fc.nat(1)),
   }),
@@ -171,7 +226,8 @@ const steps = fc.array(
   fc.oneof(
     step(10, 'send', sending),
     step(10, 'followUp', { n, ...sending }),
-    step(6, 'finish', { n, failed: fc.boolean() }),
+    step(8, 'finish', { n, failure: sometimes(fc.constantFrom(...FAILURES)) }),
+    step(2, 'giveUp', { n }),
     step(2, 'tick'),
     step(1, 'cancel', { n }),
     step(1, 'pause', { paused: fc.boolean() }),
@@ -186,15 +242,21 @@ const reaction = sometimes(
     step(1, 'abort'),
   ),
 );
+const limit = sometimes(fc.integer({ min: 1, max: 2 }));
+const limits = fc.record({ workers: limit, maxSize: limit });
 const configs = fc.record({
   workers: fc.integer({ min: 1, max: 4 }),
   maxSize: fc.integer({ min: 1, max: 3 }),
   overflow: fc.constantFrom('block', 'block', 'block', 'reject', 'drop-oldest', 'drop-incoming'),
-  perType: sometimes(fc.record({ a: fc.record({ workers: fc.integer({ min: 1, max: 2 }) }) })),
+  perType: sometimes(fc.record({ a: limits, c: limits })),
+  perGroup: sometimes(limits),
+  batch: fc.record({ size: fc.integer({ min: 1, max: 3 }), within: fc.constantFrom(0, 20) }),
   retry: sometimes(fc.record({ attempts: fc.constant(2), backoff: fc.constantFrom(0, 10) })),
   rateLimit: sometimes(fc.constant({ count: 3, per: 20 })),
   key: fc.boolean(),
-  dedupe: fc.boolean(),
+  dedupe: sometimes(
+    fc.oneof(fc.constant(true), fc.record({ debounce: fc.boolean(), joinRunning: fc.boolean() })),
+  ),
   captureContext: fc.boolean(),
   reactions: fc.record({ onDrop: reaction, onError: reaction, observer: reaction }),
 });

@@ -301,3 +301,10 @@ it('says that a submit which was given up was removed', async () => {
   expect(result.value).toBe(boom);
   expect(events.at(-1)).toEqual({ type: 'dropped', id: 1, message: 'a', reason: 'removed' });
 });
+
+it('tells an observer that joins late how much of a delay is left', () => {
+  const { queue, clock } = rig(() => {}, { workers: 0 });
+  queue.tryPush('later', { delay: 100 });
+  clock.advance(30);
+  expect(record(queue)).toMatchObject([{ type: 'accepted', delay: 70 }]);
+});

@@ -121,7 +121,7 @@ it.each([
   [null, 'perType must be an object, but got null.'],
   [{ mial: {} }, 'A key of perType must be one of mail, but got "mial".'],
   [{ mail: 2 }, 'perType.mail must be an object, but got 2.'],
-  [{ mail: { worker: 2 } }, /one of workers, rateLimit, retry, but got "worker"/],
+  [{ mail: { worker: 2 } }, /one of workers, rateLimit, retry, maxSize, but got "worker"/],
   [{ mail: { workers: 0 } }, /perType\.mail\.workers .* got 0/],
   [{ mail: { rateLimit: { count: 1 } } }, /perType\.mail\.rateLimit\.per .* got undefined/],
   [{ mail: { retry: { attempts: 1.5 } } }, /perType\.mail\.retry\.attempts .* got 1\.5/],

@@ -90,7 +90,7 @@ it('changes only by assignment', () => {
 
 it.each([
   [null, /rateLimit\.count .* got undefined/],
-  [{ count: 0, per: 1 }, /rateLimit\.count .* got 0/],
+  [{ count: -1, per: 1 }, /rateLimit\.count .* got -1/],
   [{ count: 1, per: Infinity }, /rateLimit\.per .* got Infinity/],
   [{ count: 1, per: 1, cost: 2 }, 'rateLimit.cost must be a function, but got 2.'],
 ])('refuses the limit %j, and keeps the one it had', (bad, text) => {

@@ -122,7 +122,7 @@ it('gives when and backoff the error and the try', async () => {
   await pass(22);
   expect(result.value).toEqual({ retryAfter: 30 });
   expect(asked.join(' ')).toBe('10,1 20,2 30,3');
-  expect(events.flatMap(({ delay }) => delay ?? [])).toEqual([11, 22]);
+  expect(events.flatMap(({ type, delay }) => (type === 'retrying' ? delay : []))).toEqual([11, 22]);
 });
 
 it('gives the backoff of withRetry the error too', async () => {
@@ -138,7 +138,7 @@ it('doubles the default backoff from 100 up to 30,000, less up to half', async (
   const events = record(queue);
   queue.push(0);
   for (const _ of range(11)) await pass(30_000);
-  const delays = events.flatMap(({ delay }) => delay ?? []);
+  const delays = events.flatMap(({ type, delay }) => (type === 'retrying' ? delay : []));
   expect(delays).toHaveLength(11);
   for (const [index, delay] of delays.entries()) {
     const most = Math.min(100 * 2 ** index, 30_000);
