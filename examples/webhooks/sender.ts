@@ -1,17 +1,36 @@
-import { createQueue, type Producer, withRetry, withTimeout } from 'typed-task-queue';
+import {
+  type Clock,
+  type Context,
+  createQueue,
+  RetryLaterError,
+  withBatch,
+  withTimeout,
+} from 'typed-task-queue';
 
 export interface Webhook {
-  customer: string;
-  /** Counts up for each customer. With `customer`, it lets a receiver spot a repeat. */
-  sequence: number;
+  tenant: string;
+  /** Unique within its tenant, so that a repeat can be recognised. */
+  id: number;
 }
 
-export interface Sender extends Producer<Webhook> {
+type Deliver = Webhook & { type: 'deliver' };
+type Receipt = Webhook & { type: 'receipt' };
+
+export interface SenderOptions {
+  url: string;
+  /** Milliseconds that one request may take. */
+  timeout: number;
+  /** Records delivered webhooks, many at a time, as a database insert would. */
+  saveReceipts(delivered: Webhook[]): void | Promise<void>;
+  clock?: Clock;
+}
+
+export interface Sender {
+  /** Resolves when the webhook is queued. It waits while its own tenant has too many queued. */
+  send(webhook: Webhook): Promise<void>;
   /** Sends what is queued, for up to `grace` milliseconds. Returns what was not delivered. */
   shutDown(grace: number): Promise<Webhook[]>;
 }
-
-export const RATE_LIMIT = { count: 10, per: 100 };
 
 class HttpError extends Error {
   readonly status: number;
@@ -22,49 +41,70 @@ class HttpError extends Error {
   }
 }
 
-/** A timeout, a network failure, a 429 and a 5xx may pass. Any other answer will not change. */
-function mayPass(error: unknown): boolean {
-  return !(error instanceof HttpError) || error.status === 429 || error.status >= 500;
+/** `Retry-After` is a number of seconds or a date. Without a valid one, wait for a second. */
+function retryAfter(response: Response): number | Date {
+  const header = response.headers.get('retry-after') ?? '';
+  if (/^\d+$/.test(header)) return Number(header) * 1000;
+  return Number.isNaN(Date.parse(header)) ? 1000 : new Date(header);
 }
 
-export function createSender(url: string, timeout: number): Sender {
-  // The limit is on a queue of single requests, so that a retry counts against it too.
-  const requests = createQueue(
-    withTimeout(async (webhook: Webhook, { signal }) => {
-      const response = await fetch(url, { method: 'POST', body: JSON.stringify(webhook), signal });
-      await response.arrayBuffer();
-      if (!response.ok) throw new HttpError(response.status);
-    }, timeout),
-    { workers: Infinity, rateLimit: RATE_LIMIT },
-  );
+const webhookOf = ({ tenant, id }: Webhook): Webhook => ({ tenant, id });
 
+export function createSender({ url, timeout, saveReceipts, clock }: SenderOptions): Sender {
   const failed: Webhook[] = [];
-  const webhooks = createQueue(
-    withRetry((webhook: Webhook, { signal }) => requests.submit(webhook, { signal }), {
-      attempts: 8,
-      backoff: (attempt) => 10 * 2 ** attempt,
-      when: mayPass,
-    }),
+
+  async function deliver(message: Deliver, { signal, tryPush }: Context<Receipt>): Promise<void> {
+    const webhook = webhookOf(message);
+    const response = await fetch(url, { method: 'POST', body: JSON.stringify(webhook), signal });
+    await response.arrayBuffer();
+    // The quota is this tenant's, so the other tenants go on.
+    if (response.status === 429) throw new RetryLaterError(retryAfter(response), { hold: 'group' });
+    if (!response.ok) throw new HttpError(response.status);
+    // Receipts have no group and no limit, so this can fail only after `abort`.
+    if (!tryPush({ type: 'receipt', ...webhook })) await saveReceipts([webhook]);
+  }
+
+  const queue = createQueue(
     {
-      workers: 8,
-      maxSize: 20,
-      // A retry keeps its key, so a customer's next event waits until this one is through.
-      key: ({ customer }) => customer,
-      onError: (_, webhook) => failed.push(webhook),
+      deliver: withTimeout(deliver, timeout),
+      receipt: withBatch((receipts: Receipt[]) => saveReceipts(receipts.map(webhookOf)), {
+        size: 50,
+        within: 20,
+      }),
+    },
+    {
+      clock,
+      workers: 4,
+      perGroup: {
+        by: (message) => (message.type === 'deliver' ? message.tenant : undefined),
+        workers: 2,
+        maxSize: 100,
+      },
+      // A webhook that is sent twice while it waits or runs is delivered once.
+      dedupe: { id: ({ type, tenant, id }) => `${type} ${id} ${tenant}`, joinRunning: true },
+      retry: {
+        attempts: 5,
+        backoff: (attempt) => 10 * 2 ** attempt,
+        // A timeout, a network failure and a 5xx may pass. Any other answer will not change.
+        when: (error) => !(error instanceof HttpError) || error.status >= 500,
+      },
+      onError(error, message) {
+        if (message.type === 'deliver') failed.push(webhookOf(message));
+        else console.error('A receipt was not saved.', error, message);
+      },
     },
   );
 
   return {
-    push: (webhook, wait) => webhooks.push(webhook, wait),
-    tryPush: (webhook) => webhooks.tryPush(webhook),
-    pushAll: (all, wait) => webhooks.pushAll(all, wait),
+    send: (webhook) => queue.push({ type: 'deliver', ...webhook }),
     async shutDown(grace) {
-      const unstarted = await webhooks.close({ timeout: grace }).then(
+      const unstarted = await queue.close({ timeout: grace }).then(
         () => [],
-        (late) => webhooks.abort(late),
+        (late) => queue.abort(late),
       );
-      await requests.close();
-      return [...failed, ...unstarted];
+      const receipts = unstarted.filter(({ type }) => type === 'receipt');
+      if (receipts.length > 0) await saveReceipts(receipts.map(webhookOf));
+      return [...failed, ...unstarted.filter(({ type }) => type === 'deliver').map(webhookOf)];
     },
   };
 }

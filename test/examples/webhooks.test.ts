@@ -1,52 +1,62 @@
-import { afterEach, expect, it, onTestFinished, vi } from 'vitest';
-import { startFlakyServer } from '../../examples/webhooks/flaky-server.js';
-import { createSender, RATE_LIMIT } from '../../examples/webhooks/sender.js';
+import { ManualClock } from 'typed-task-queue';
+import { expect, it, onTestFinished } from 'vitest';
+import { createSender } from '../../examples/webhooks/sender.js';
+import { RETRY_AFTER_SECONDS, startServer } from '../../examples/webhooks/server.js';
 import { range, run, tsx, until } from '../support/tools.js';
 
-afterEach(() => vi.restoreAllMocks());
-
-async function setUp(treat, timeout = 500) {
-  const server = await startFlakyServer(treat);
+async function setUp(policy, options) {
+  const server = await startServer(policy);
   onTestFinished(server.close);
-  return { server, sender: createSender(server.url, timeout) };
+  const receipts = [];
+  const saveReceipts = (delivered) => void receipts.push(delivered);
+  const sender = createSender({ url: server.url, timeout: 50_000, saveReceipts, ...options });
+  const send = (tenant, count) =>
+    Promise.all(range(count).map((id) => sender.send({ tenant, id })));
+  const requestsOf = (name) => server.log.filter(({ tenant }) => tenant === name);
+  return { server, sender, receipts, send, requestsOf };
 }
-const event = (sequence, customer = 'a') => ({ customer, sequence });
 
-it('delivers every event in order for its customer, through 429s, 500s and hangs', async () => {
-  const { server, sender } = await setUp();
-  const customers = ['a', 'b', 'c'];
-  await sender.pushAll(range(10).flatMap((n) => customers.map((customer) => event(n, customer))));
-  expect(await sender.shutDown(50_000)).toEqual([]);
-  expect(new Set(server.log.map(({ treatment }) => treatment))).toEqual(
-    new Set([200, 429, 500, 'hang']),
-  );
-  for (const name of customers) {
-    const tries = server.log.filter(({ customer }) => customer === name);
-    const delivered = tries.filter(({ treatment }) => treatment === 200);
-    expect([...new Set(delivered.map(({ sequence }) => sequence))]).toEqual(range(10));
-    expect(tries).toEqual(tries.toSorted((a, b) => a.sequence - b.sequence));
-  }
+it('obeys Retry-After for one tenant, and goes on with the others', async () => {
+  const clock = new ManualClock();
+  const policy = ({ tenant }) => (tenant === 'banned' && clock.now() === 0 ? 429 : 200);
+  const { sender, receipts, send, requestsOf } = await setUp(policy, { clock });
+  await Promise.all([send('banned', 20), send('other', 20)]);
+  await until(() => requestsOf('other').length === 20);
+  expect(requestsOf('banned').map(({ answer }) => answer)).toEqual([429, 429]);
+  const ended = sender.shutDown(50_000);
+  await until(() => clock.advance(RETRY_AFTER_SECONDS * 1000) ?? receipts.flat().length === 40);
+  expect([await ended, requestsOf('banned').length]).toEqual([[], 22]);
 });
 
-it('counts retries against the rate limit', async () => {
-  // The clock stands still, so the first window never ends.
-  vi.spyOn(performance, 'now').mockReturnValue(0);
-  const sent = vi.spyOn(globalThis, 'fetch');
-  const { server, sender } = await setUp(() => 500, 50_000);
-  await sender.pushAll(range(8).map((n) => event(0, `customer ${n}`)));
-  await until(() => server.log.length >= RATE_LIMIT.count);
-  expect(await sender.shutDown(200)).toHaveLength(8);
-  expect(sent).toHaveBeenCalledTimes(RATE_LIMIT.count);
+it("does not make a tenant wait behind another's flood", async () => {
+  const { server, sender, send } = await setUp(() => 200);
+  await Promise.all([send('flood', 100), send('quiet', 1)]);
+  await sender.shutDown(50_000);
+  expect(server.log.findIndex(({ tenant }) => tenant === 'quiet')).toBeLessThan(50);
 });
 
-it('hands back what it could not deliver by the end of the grace time', async () => {
-  const { server, sender } = await setUp(({ sequence }) => [400, 200, 'hang'][sequence], 50_000);
-  await sender.pushAll(range(4).map((n) => event(n)));
-  await until(() => server.log.length === 3);
-  expect(await sender.shutDown(1)).toEqual([event(0), event(2), event(3)]);
+it('delivers a repeated webhook once, and saves receipts in a batch', async () => {
+  const { server, sender, receipts, send } = await setUp(() => 200, { clock: new ManualClock() });
+  await Promise.all([send('a', 10), send('a', 10)]);
+  await until(() => server.log.length >= 10);
+  await sender.shutDown(50_000);
+  expect([server.log.length, receipts.flat().length]).toEqual([10, 10]);
+  expect(receipts.length).toBeLessThan(10);
 });
 
-it('runs as a program', async () => {
-  const { code, stdout } = await run(process.execPath, tsx('examples/webhooks/main.ts'));
-  expect([code, stdout]).toEqual([0, expect.stringContaining('0 events undelivered.')]);
+it('returns what it could not deliver by the end of the grace time', async () => {
+  const { server, sender, send } = await setUp(({ id }) => [400, 200][id] ?? 'hang');
+  await send('a', 5);
+  await until(() => server.log.length === 4);
+  expect((await sender.shutDown(1)).map(({ id }) => id).sort()).toEqual([0, 2, 3, 4]);
+});
+
+it('runs as a program, through 429s, 500s and a hang', async () => {
+  const { code, stdout } = await run(process.execPath, tsx('examples/webhooks/main.ts'), {
+    env: { ...process.env, NO_COLOR: '1' },
+  });
+  expect([code, stdout]).toEqual([
+    0,
+    expect.stringMatching(/'flood' +│ 120 [\s\S]* 0 undelivered/),
+  ]);
 });
