@@ -1,14 +1,7 @@
 /**
  * The metrics. Names that start with `messaging.` follow OpenTelemetry's semantic conventions 1.45.
  */
-import {
-  type Attributes,
-  type BatchObservableCallback,
-  type Counter,
-  type Histogram,
-  metrics,
-} from '@opentelemetry/api';
-import type { TracedQueue } from '../plugins/telemetry.js';
+import { type Counter, type Histogram, metrics } from '@opentelemetry/api';
 
 export const SCOPE = 'typed-task-queue';
 
@@ -35,21 +28,4 @@ export function createInstruments(): Instruments {
     waiting: histogram('typed_task_queue.wait.duration'),
     processing: histogram('messaging.process.duration'),
   };
-}
-
-/** Reports a queue's waiting and running counts until the queue is garbage collected. */
-export function addGauges<Message>(
-  queue: WeakRef<TracedQueue<Message>>,
-  attributes: Attributes,
-): void {
-  const meter = metrics.getMeter(SCOPE);
-  const waiting = meter.createObservableGauge('typed_task_queue.waiting', { unit: '{message}' });
-  const running = meter.createObservableGauge('typed_task_queue.running', { unit: '{message}' });
-  const observe: BatchObservableCallback = (result) => {
-    const counts = queue.deref()?.counts();
-    if (!counts) return meter.removeBatchObservableCallback(observe, [waiting, running]);
-    if (counts.waiting !== undefined) result.observe(waiting, counts.waiting, attributes);
-    result.observe(running, counts.running, attributes);
-  };
-  meter.addBatchObservableCallback(observe, [waiting, running]);
 }

@@ -11,8 +11,10 @@ import {
 } from '@opentelemetry/api';
 import { attemptOf, type Entry, EntryData, type State } from '../core/entry.js';
 import type { Outcome } from '../core/plugin.js';
-import type { Carrier, TelemetryPlugin, TracedQueue } from '../plugins/telemetry.js';
-import { addGauges, createInstruments, SCOPE } from './instruments.js';
+import type { Carrier, TelemetryPlugin } from '../plugins/telemetry.js';
+import { addToGauges } from './gauges.js';
+import { createInstruments, SCOPE } from './instruments.js';
+import type { RemoteQueue } from './remote-queue.js';
 
 /** The spans of one message. */
 interface SpanState {
@@ -39,16 +41,22 @@ export class Spans<Message> implements TelemetryPlugin<Message> {
   /** This puts it last, so a message that another plugin refuses adds no value to a metric's attribute. */
   readonly onlyWatches = true;
   readonly #name: string;
-  readonly #queue: TracedQueue<Message>;
+  readonly #queue: RemoteQueue<Message>;
   readonly #common: Attributes;
   readonly #tracer = trace.getTracer(SCOPE);
   readonly #instruments = createInstruments();
 
-  constructor(name: string, queue: TracedQueue<Message>) {
+  constructor(name: string, queue: RemoteQueue<Message>) {
     this.#name = name;
     this.#queue = queue;
-    this.#common = { 'messaging.system': SCOPE, 'messaging.destination.name': name };
-    addGauges(new WeakRef(queue), this.#common);
+    const { server } = queue;
+    const destination = { 'messaging.system': SCOPE, 'messaging.destination.name': name };
+    this.#common = {
+      ...destination,
+      ...(server && { 'server.address': server.address }),
+      ...(server?.port && { 'server.port': server.port }),
+    };
+    addToGauges(queue, name, destination);
   }
 
   prepare(entry: Entry<Message>): void {
@@ -102,6 +110,9 @@ export class Spans<Message> implements TelemetryPlugin<Message> {
     parent: Context,
   ): NonNullable<SpanState['open']> {
     const attributes = this.#attributes(name, entry);
+    const id = this.#queue.idOf?.(entry);
+    // Only spans get the id. In a metric, each id would make a series.
+    if (id !== undefined) attributes['messaging.message.id'] = id;
     const creation = name === 'process' && trace.getSpanContext(parent);
     const kind = name === 'send' ? SpanKind.PRODUCER : SpanKind.CONSUMER;
     const links = creation ? [{ context: creation }] : [];
