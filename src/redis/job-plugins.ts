@@ -1,25 +1,23 @@
 import { realClock } from '../common/timer.js';
-import { Entry, extrasOf } from '../core/entry.js';
+import { Entry, EntryData, extrasOf } from '../core/entry.js';
 import { Plugins } from '../core/plugins.js';
+import type { RemoteQueue, Server } from '../otel/remote-queue.js';
 import { HISTORY, type Listener, ObservePlugin } from '../plugins/observe.js';
-import {
-  type Carrier,
-  type TelemetryPlugin,
-  type TracedQueue,
-  telemetryPlugin,
-} from '../plugins/telemetry.js';
+import { type Carrier, type TelemetryPlugin, telemetryPlugin } from '../plugins/telemetry.js';
 import { typeOf } from '../routing/router.js';
 import type { Telemetry } from '../types/options.js';
+import { serverOf } from './connection/address.js';
 import type { NewJob } from './format/job.js';
-import type { Settings } from './settings.js';
+import { hasHandler, type Settings } from './settings.js';
 
 /** The members of a BullMQ job that say where it comes from. */
 interface Arrival {
   id?: string | undefined;
   attemptsMade: number;
-  timestamp: number;
   opts: { telemetry?: { metadata?: string } };
 }
+
+const JOB_ID = /* @__PURE__ */ new EntryData<string | undefined>();
 
 /** A number for a job, which is the same in every attempt and every process. It has 53 bits. */
 function numberOf(id: string): number {
@@ -41,15 +39,18 @@ function carrierIn({ opts }: Arrival): Carrier | undefined {
 }
 
 /** Reports the jobs of one queue object to the same observe and telemetry plugins that a `TaskQueue` has. */
-export class JobPlugins implements TracedQueue<unknown> {
+export class JobPlugins implements RemoteQueue<unknown> {
   readonly #plugins = new Plugins<unknown>();
   readonly #observers: ObservePlugin<unknown>;
   readonly #telemetry: TelemetryPlugin<unknown> | undefined;
-  readonly #discriminant: string;
+  readonly #settings: Settings;
+  readonly server: Server | undefined;
   readonly #running = new Set<Entry<unknown>>();
 
-  constructor({ discriminant, report }: Settings, telemetry: Telemetry | undefined) {
-    this.#discriminant = discriminant;
+  constructor(settings: Settings, telemetry: Telemetry | undefined) {
+    const { report } = settings;
+    this.#settings = settings;
+    this.server = serverOf(settings.connection);
     this.#observers = new ObservePlugin({
       clock: realClock,
       report,
@@ -60,8 +61,14 @@ export class JobPlugins implements TracedQueue<unknown> {
     if (this.#telemetry) this.#plugins.add(this.#telemetry);
   }
 
+  /** Any client can send any type, so those with no handler share one name, and one metric series. */
   typeOf(message: unknown): unknown {
-    return typeOf(message, this.#discriminant);
+    if (!hasHandler(this.#settings, message)) return '_OTHER';
+    return typeOf(message, this.#settings.discriminant);
+  }
+
+  idOf(entry: Entry<unknown>): string | undefined {
+    return JOB_ID.get(entry);
   }
 
   counts(): { running: number } {
@@ -82,6 +89,7 @@ export class JobPlugins implements TracedQueue<unknown> {
     const telemetry = this.#telemetry;
     if (!telemetry) return;
     const entry = new Entry(message);
+    JOB_ID.set(entry, job.id);
     telemetry.beginSend(entry);
     job.opts.telemetry = { metadata: JSON.stringify(telemetry.carrierOf(entry)) };
     accepted.then(
@@ -90,12 +98,13 @@ export class JobPlugins implements TracedQueue<unknown> {
     );
   }
 
-  started(message: unknown, job: Arrival): Entry<unknown> {
+  started(message: unknown, job: Arrival, waitingSince: number): Entry<unknown> {
     const entry = new Entry(message);
-    const waited = Math.max(Date.now() - job.timestamp, 0);
+    const waited = Math.max(Date.now() - waitingSince, 0);
     const history = { id: numberOf(job.id ?? ''), since: realClock.now() - waited, waited };
     extrasOf(entry).retry = { attempt: job.attemptsMade + 1, lastError: undefined };
     HISTORY.set(entry, history);
+    if (this.#telemetry) JOB_ID.set(entry, job.id);
     this.#running.add(entry);
     this.#telemetry?.received(entry, carrierIn(job), waited);
     this.#plugins.setState(entry, 'running');

@@ -1,4 +1,4 @@
-import { checkFunction } from '../common/check.js';
+import { checkCount, checkFunction } from '../common/check.js';
 import { Inspectable } from '../common/inspect.js';
 import { checkWait, type Wait } from '../common/wait.js';
 import { Waiter } from '../common/waiter.js';
@@ -13,11 +13,12 @@ import { poll } from './connection/poll.js';
 import { RedisConsumer } from './consumer/consumer.js';
 import { JobPlugins } from './job-plugins.js';
 import { Sender } from './producer/sender.js';
-import { readSettings, type Settings } from './settings.js';
+import { readRateLimit, readSettings, type Settings } from './settings.js';
 import { AccessLock } from './storage/access-lock.js';
 import { clearFailed, listFailed, retryFailed } from './storage/failed.js';
+import { SYNC_LIMITER } from './storage/limiter.js';
 import { Schedules } from './storage/schedules.js';
-import { CLEAN_UP_LOCK, runScript } from './storage/scripts.js';
+import { runScript } from './storage/scripts.js';
 import { Store } from './storage/store.js';
 import { createView } from './storage/view.js';
 import type {
@@ -63,7 +64,9 @@ export class RedisQueue<
   readonly #sender: Sender;
   readonly #schedules: Schedules;
   readonly #plugins: JobPlugins;
-  readonly #consumer: RedisConsumer | undefined;
+  #consumer: RedisConsumer | undefined;
+  /** The unknown keys of `rateLimit` that the setter has warned of. */
+  readonly #warned = new Set<string>();
   /** The calls in progress, which `close` waits for. */
   readonly #calls = new Set<Promise<unknown>>();
   #closing: Promise<void> | undefined;
@@ -84,15 +87,47 @@ export class RedisQueue<
     this.#store = new Store(new Connection(settings), settings.maxSize);
     this.#schedules = new Schedules(this.#store.connection, settings);
     this.#sender = new Sender(this.#store, settings, this.#plugins);
-    if (settings.router && settings.workers > 0) {
-      this.#consumer = new RedisConsumer(
-        this.#store,
-        this.#sender,
-        settings,
-        settings.router,
-        this.#plugins,
-      );
-    }
+    this.#updateConsumer();
+  }
+
+  /**
+   * The most handlers that this queue object runs at once. Lowering it lets the running ones finish.
+   * With 0 it takes no messages. Setting it after close has no effect.
+   */
+  get workers(): number {
+    return this.#settings.workers;
+  }
+
+  set workers(workers: number) {
+    this.#settings.workers = checkCount('workers', workers, 0);
+    this.#updateConsumer();
+  }
+
+  /**
+   * This queue object's pushes wait while this many messages wait in Redis. Lowering it drops none.
+   * Other queue objects keep their own value.
+   */
+  get maxSize(): number {
+    return this.#store.maxSize;
+  }
+
+  set maxSize(maxSize: number) {
+    this.#store.maxSize = checkCount('maxSize', maxSize, 1);
+  }
+
+  /**
+   * The limit that this queue object applies to the starts of all consumers, or `undefined` for
+   * none. Other queue objects keep their own value. The current window keeps its count, and ends
+   * no later than the new `per` allows. With a `count` of 0 this queue object takes no messages.
+   */
+  get rateLimit(): Readonly<{ count: number; per: number }> | undefined {
+    const { rateLimit } = this.#settings;
+    return rateLimit && { ...rateLimit };
+  }
+
+  set rateLimit(rateLimit: { count: number; per: number } | undefined) {
+    this.#settings.rateLimit = readRateLimit(rateLimit, this.#warned);
+    this.#updateConsumer();
   }
 
   /** Whether `close` has been called. */
@@ -163,10 +198,22 @@ export class RedisQueue<
 
   /**
    * Removes a schedule, and resolves with whether it existed. A run that is already due may still
+   * be handled, unless `cancelDue` is set. One that a consumer has taken goes on, with its retries.
+   * Rejects after close.
+   */
+  unschedule(
+    name: string,
+    options: { cancelDue?: boolean | undefined } | undefined,
+  ): Promise<boolean>;
+  /**
+   * Removes a schedule, and resolves with whether it existed. A run that is already due may still
    * be handled. Rejects after close.
    */
-  unschedule(name: string): Promise<boolean> {
-    return this.#call(() => this.#schedules.remove(name));
+  unschedule(name: string): Promise<boolean>;
+  unschedule(name: string, options?: { cancelDue?: boolean | undefined }): Promise<boolean> {
+    // When `unschedule` is a `forEach` callback, `options` is an index, or for a `Set` the name.
+    const given = typeof options === 'number' || options === name ? undefined : options;
+    return this.#call(() => this.#schedules.remove(name, given));
   }
 
   /** Lists the schedules made by any process, the soonest first. Rejects after close. */
@@ -210,8 +257,7 @@ export class RedisQueue<
   async idle(wait?: Wait): Promise<void> {
     await this.#pollUntil(wait, async () => {
       const allSent = this.#sender.outbox.idle;
-      const { waiting, running } = await this.#store.counts();
-      return allSent && waiting + running === 0;
+      return (await this.#store.isIdle()) && allSent;
     });
   }
 
@@ -223,7 +269,7 @@ export class RedisQueue<
     const { connection } = this.#store;
     return this.#call(async () => {
       await connection.call(({ queue }) => queue.pause());
-      await runScript(connection, CLEAN_UP_LOCK);
+      await runScript(connection, SYNC_LIMITER, 0);
     });
   }
 
@@ -291,6 +337,26 @@ export class RedisQueue<
     await withWaitLimit(wait, () => this.#closing);
   }
 
+  /**
+   * Closes as `close` does, and aborts the signals of this queue object's running handlers with
+   * `reason`. A handler that then throws uses no attempt: its message is put back for another
+   * consumer. One that returns has completed. It may be called while `close` is waiting.
+   *
+   * It resolves when the handlers have ended, or when `wait` runs out.
+   *
+   * @example
+   * ```ts
+   * const queue = new RedisQueue<string>('jobs', { connection: 'redis://localhost:6379' });
+   * await queue.close({ timeout: 10_000 }).catch(() => queue.abort());
+   * ```
+   */
+  async abort(reason?: unknown, wait?: Wait): Promise<void> {
+    if (!wait?.signal?.aborted) checkWait(wait);
+    const closed = this.close(wait).catch(() => {});
+    this.#consumer?.abort(reason);
+    await closed;
+  }
+
   /** Calls `close`, for `await using`. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
@@ -308,6 +374,26 @@ export class RedisQueue<
     await outbox.flushed();
     await replies.close();
     await this.#store.connection.close();
+  }
+
+  /** Starts the consumer when it is first needed, and gives it the current settings. */
+  #updateConsumer(): void {
+    const settings = this.#settings;
+    const { router } = settings;
+    if (this.#consumer) return this.#consumer.applySettings();
+    if (!router || settings.workers === 0) return;
+    const services = {
+      store: this.#store,
+      sender: this.#sender,
+      plugins: this.#plugins,
+      settings,
+      router,
+    };
+    this.#store.connection.opened
+      .then((session) => {
+        if (!this.closed) this.#consumer ??= new RedisConsumer(services, session);
+      })
+      .catch((error) => settings.report(error, undefined));
   }
 
   /** Rejects after close, and otherwise makes `close` wait for `work`. */

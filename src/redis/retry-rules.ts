@@ -51,10 +51,10 @@ export function retryRules({
   const rules = new Map<unknown, RetryRule>();
   checkObject('perType', perType);
   for (const [type, options = {}] of Object.entries(perType)) {
-    checkOptions(options, ['retry', 'workers', 'rateLimit'], `perType.${type}`);
+    checkOptions(options, ['retry', 'workers', 'rateLimit', 'maxSize'], `perType.${type}`);
     for (const [name, value] of Object.entries(options)) {
-      const wanted =
-        'left out, since Redis hands out jobs of every type alike. Give the type a queue of its own';
+      const verb = name === 'maxSize' ? 'counts' : 'hands out';
+      const wanted = `left out, since Redis ${verb} jobs of every type alike. Give the type a queue of its own`;
       check(name === 'retry' || value === undefined, `perType.${type}.${name}`, value, wanted);
     }
     if (options.retry !== undefined)

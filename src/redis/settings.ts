@@ -7,7 +7,10 @@ import { type Around, around } from '../routing/middleware.js';
 import { MAX_INT32, type RetryRule, retryRules } from './retry-rules.js';
 import type { ConnectionOption, RedisQueueOptions } from './types.js';
 
-/** A queue's options, checked and with their defaults filled in. */
+/**
+ * A queue's options, checked and with their defaults filled in. The queue's setters change `workers`
+ * and `rateLimit` here, and `maxSize` in the `Store`.
+ */
 export interface Settings {
   name: string;
   prefix: string;
@@ -18,7 +21,7 @@ export interface Settings {
   maxSize: number;
   retryFor(type: unknown): RetryRule;
   priority: ((message: unknown) => number) | undefined;
-  limiter: { max: number; duration: number } | undefined;
+  rateLimit: RedisQueueOptions['rateLimit'];
   waitForHandler: number;
   report: OnError<unknown>;
   unreachableAfter: number;
@@ -33,16 +36,22 @@ const MAX_LEASE = 5000;
 const OPTIONS =
   'connection handlers workers maxSize attempts onError discriminant prefix unreachableAfter stalledAfter retry perType priority rateLimit waitForHandler use telemetry';
 
+/** Options of a `TaskQueue` that Redis cannot provide, with the reasons. */
+const UNSUPPORTED = {
+  clock: 'every process shares the time of Redis',
+  perGroup:
+    'Redis hands out jobs in one order, whatever their group. Give each group a queue of its own',
+  dedupe:
+    'a message that waits in Redis cannot be replaced or merged. Make the handler safe to repeat',
+};
+
 export function readSettings(name: string, options: RedisQueueOptions): Settings {
   const isName = typeof name === 'string' && /^[^:]+$/.test(name);
   check(isName, 'name', name, 'a string that is not empty and has no ":"');
-  const { clock } = Object(options);
-  check(
-    clock === undefined,
-    'clock',
-    clock,
-    'left out, since every process shares the time of Redis',
-  );
+  for (const [option, reason] of Object.entries(UNSUPPORTED)) {
+    const value = Object(options)[option];
+    check(value === undefined, option, value, `left out, since ${reason}`);
+  }
   checkOptions(options, OPTIONS.split(' '));
   const { connection, handlers, onError, discriminant = 'type', prefix = 'bull' } = options;
   const { workers = 1, maxSize = Infinity, priority, use = [], waitForHandler = 0 } = options;
@@ -66,7 +75,7 @@ export function readSettings(name: string, options: RedisQueueOptions): Settings
     maxSize: checkCount('maxSize', maxSize, 1),
     retryFor,
     priority,
-    limiter: limiterOf(options),
+    rateLimit: readRateLimit(options.rateLimit),
     waitForHandler: checkTime('waitForHandler', waitForHandler),
     report: reporter(onError),
     unreachableAfter: checkCount('unreachableAfter', unreachableAfter, 1, MAX_INT32),
@@ -75,16 +84,37 @@ export function readSettings(name: string, options: RedisQueueOptions): Settings
   };
 }
 
-function limiterOf({ rateLimit }: RedisQueueOptions): Settings['limiter'] {
+/** Returns a checked copy of the limit. `warned` is as for `warnOfUnknownOptions`. */
+export function readRateLimit(
+  rateLimit: Settings['rateLimit'],
+  warned?: Set<string>,
+): Settings['rateLimit'] {
   if (rateLimit === undefined) return undefined;
-  const { count, per, cost } = checkRateLimit('rateLimit', rateLimit);
+  const { count, per, cost } = checkRateLimit('rateLimit', rateLimit, warned, 0);
   check(
     cost === undefined,
     'rateLimit.cost',
     cost,
     'left out, since BullMQ counts each job as one',
   );
+  return { count, per };
+}
+
+/** The rate limit as BullMQ's option. */
+export function limiterOf({ rateLimit }: Settings): { max: number; duration: number } | undefined {
+  if (!rateLimit?.count) return undefined;
+  const { count, per } = rateLimit;
   return { max: Math.min(count, MAX_INT32), duration: Math.min(Math.ceil(per), MAX_INT32) };
+}
+
+/** Whether this queue object's handlers take the message. With no map of handlers, any type passes. */
+export function hasHandler({ router }: Settings, message: unknown): boolean {
+  try {
+    router?.router?.verify(message);
+    return true;
+  } catch {
+    return false;
+  }
 }
 
 /** Requires an address, since without one ioredis silently connects to the local default port. */

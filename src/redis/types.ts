@@ -94,7 +94,7 @@ export interface RedisQueueOptions<Messages = unknown, D extends string = 'type'
   priority?: ((message: MessageIn<Messages>) => number) | undefined;
   /**
    * Allows at most `count` starts in each window of `per` milliseconds, over all consumers. Give
-   * the same value to every consumer.
+   * the same value to every consumer. With a `count` of 0 this consumer takes no messages.
    */
   rateLimit?: { count: number; per: number } | undefined;
   /**
@@ -147,7 +147,7 @@ export interface RedisPushOptions extends Wait {
 
 /**
  * When a scheduled message is due: `every` so many milliseconds, starting at once, or by a `cron`
- * expression in an IANA `timeZone`.
+ * expression in an IANA `timeZone`. The default zone is that of the process that calls `schedule`.
  *
  * @example
  * ```ts

@@ -16,7 +16,9 @@ import { ThreadQueue } from 'typed-task-queue/threads';
 import { afterEach, beforeEach, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { TaskQueue } from '../../src/index.js';
 import { openTelemetry } from '../../src/otel/index.js';
-import { until } from '../support/tools.js';
+import { sharedRedis } from '../redis/support.js';
+import { describeWith } from '../support/programs.js';
+import { range, survivors, until } from '../support/tools.js';
 import { fail, holder, record } from './rig.js';
 
 const TYPE = 'typed_task_queue.message.type';
@@ -179,6 +181,72 @@ it('gauges what waits and what runs', async () => {
     expect(all[`typed_task_queue.${name}`].dataPoints).toMatchObject([{ value }]);
   }
   expect(queue.size).toBe(2);
+});
+
+it('adds up the gauges of queues that share a name, across builds of the package', async () => {
+  const queues = [
+    new TaskQueue(holder().handle, { telemetry, workers: 3 }),
+    new TaskQueue(holder().handle, { telemetry: built.openTelemetry({ name: 'jobs' }) }),
+    new TaskQueue(holder().handle, { telemetry: openTelemetry({ name: 'other' }) }),
+    new TaskQueue(holder().handle, { telemetry }),
+  ];
+  for (const queue of queues.slice(0, 3)) for (const name of 'abcd') queue.push({ name });
+  await until(() => queues[0].running === 3 && queues[2].running === 1);
+  const all = await collect();
+  const values = (name) => all[`typed_task_queue.${name}`].dataPoints.map(({ value }) => value);
+  expect([values('running'), values('waiting')]).toEqual([
+    [4, 1],
+    [4, 3],
+  ]);
+});
+
+it('keeps no queue alive for its gauges', async () => {
+  const refs = range(3).map(() => {
+    const message = {};
+    new TaskQueue(() => {}, { telemetry, workers: 0 }).tryPush(message);
+    return new WeakRef(message);
+  });
+  expect(await survivors(refs)).toBe(0);
+});
+
+describeWith('redis-server', 'on a RedisQueue', () => {
+  const place = sharedRedis();
+
+  it.each(['options', 'url', 'client'])(
+    'names the job, and the server given as %s',
+    async (form) => {
+      const { open, server, connection, client } = place();
+      const given = { options: connection, url: server.url, client }[form];
+      const queue = open({ connection: given, telemetry, handlers: () => JSON.parse('{') });
+      await queue.submit(1).catch(() => {});
+      const [{ id }] = await queue.failed();
+      const address = {
+        [names.ATTR_SERVER_ADDRESS]: '127.0.0.1',
+        [names.ATTR_SERVER_PORT]: server.port,
+      };
+      const attributes = { ...address, [names.ATTR_MESSAGING_MESSAGE_ID]: id };
+      expect([...spans('send jobs'), ...spans('process jobs')]).toMatchObject([
+        { attributes },
+        { attributes },
+      ]);
+      const all = await collect();
+      expect(all[names.METRIC_MESSAGING_PROCESS_DURATION].dataPoints).toMatchObject([
+        { attributes: address },
+      ]);
+      expect(JSON.stringify(all)).not.toContain(id);
+    },
+  );
+
+  it('puts the types that have no handler in one series', async () => {
+    const { open } = place();
+    await open().pushAll([{ type: 'known' }, ...range(50).map((n) => ({ type: `unknown ${n}` }))]);
+    await open({ telemetry, handlers: { known() {} }, onError() {} }).idle();
+    const { dataPoints } = (await collect())[names.METRIC_MESSAGING_CLIENT_CONSUMED_MESSAGES];
+    expect(dataPoints.map(({ attributes, value }) => [attributes[TYPE], value])).toEqual([
+      ['known', 1],
+      ['_OTHER', 50],
+    ]);
+  });
 });
 
 it('keeps a send open while it is blocked, and marks it when it is refused', async () => {

@@ -108,6 +108,19 @@ export async function proxyTo(port) {
   return Object.assign(proxy, { connection: { host: '127.0.0.1', port: server.address().port } });
 }
 
+/** Resolves when consumers have asked this test's own Redis for a job several more times. */
+export async function severalFetches({ client }) {
+  const scriptCalls = async () =>
+    Number((await client.info('commandstats')).match(/cmdstat_evalsha:calls=(\d+)/)?.[1] ?? 0);
+  const before = await scriptCalls();
+  await eventually(async () => (await scriptCalls()) >= before + 6);
+}
+
+/** Ends the hold of a `RetryLaterError`, as its time would. */
+export function endHold({ client, name }) {
+  return client.del(`bull:${name}:meta:ttq-hold`);
+}
+
 /** The waiting messages, in order. */
 export function waiting(queue) {
   return queue.accessQueue(async (view) => {

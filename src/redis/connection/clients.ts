@@ -1,7 +1,13 @@
-import type { Cluster, Redis, RedisOptions } from 'ioredis';
+import type { Cluster, ClusterNode, Redis, RedisOptions } from 'ioredis';
 import { QueueError } from '../../common/errors.js';
 import type { ConnectionOption } from '../types.js';
-import { forceEnd, interceptDuplicate, interceptInfo, refusedDatabase } from './internals.js';
+import {
+  forceEnd,
+  interceptDuplicate,
+  interceptInfo,
+  refusedDatabase,
+  startupNodesOf,
+} from './internals.js';
 
 type Options = Omit<RedisOptions, 'replyMapping'>;
 
@@ -11,7 +17,30 @@ const BUFFERING = { maxRetriesPerRequest: null, enableOfflineQueue: true };
 /** Options for a client that buffers nothing, so that a failed call cannot take effect later. */
 const FAIL_FAST = { maxRetriesPerRequest: 0, enableOfflineQueue: false };
 
+/**
+ * These replace the user's values, which suit an application's own commands and would break the
+ * queue's. They are ioredis's defaults.
+ */
+const REQUIRED = {
+  // A timeout would end BullMQ's blocking reads. `unreachableAfter` limits the other requests.
+  commandTimeout: undefined,
+  socketTimeout: undefined,
+  blockingTimeout: undefined,
+  // BullMQ and our scripts expect the default types in replies.
+  stringNumbers: false,
+  replyMapping: 'legacy',
+  // Without this, a command that was in flight when the connection broke never settles.
+  autoResendUnfulfilledCommands: true,
+  // An automatic pipeline would make other commands wait behind a blocking read.
+  enableAutoPipelining: false,
+} as const;
+
 const MAX_RECONNECT_DELAY = 500;
+
+/** Milliseconds between two checks for a frozen server. */
+export function probeInterval(unreachableAfter: number): number {
+  return Math.min(unreachableAfter / 2, 2500);
+}
 
 /** Opens every ioredis client of one queue, so that it can reconnect or disconnect them all. */
 export class Clients {
@@ -21,6 +50,8 @@ export class Clients {
   readonly #all: Redis[] = [];
   /** Set while Redis refuses to select the configured database. */
   databaseError: QueueError | undefined;
+  /** The nodes of the cluster, as last seen by any client. */
+  #knownNodes: ClusterNode[] = [];
   #lastReconnect = -Infinity;
   #warned = false;
 
@@ -45,7 +76,7 @@ export class Clients {
   reconnect(): void {
     if (performance.now() - this.#lastReconnect < MAX_RECONNECT_DELAY) return;
     this.#lastReconnect = performance.now();
-    // A cluster follows its own failovers.
+    // A cluster client follows a failover when it next reads the slots.
     for (const client of this.#all) if (!client.isCluster) reconnectClient(client);
   }
 
@@ -57,6 +88,7 @@ export class Clients {
   #open(buffering: Options): Redis {
     const client = this.#connect({
       ...buffering,
+      ...REQUIRED,
       retryStrategy: this.#retryAfter,
       lazyConnect: false,
       disconnectTimeout: 200,
@@ -100,10 +132,13 @@ export class Clients {
       const { url, ...given } = source as Options & { url?: string };
       // A Sentinel can freeze too, so its commands get a timeout.
       const merged = { sentinelCommandTimeout: this.#unreachableAfter, ...given, ...options };
-      return url ? new this.#Redis(url, merged) : new this.#Redis(merged);
+      return url ? new this.#Redis(withoutRequired(url), merged) : new this.#Redis(merged);
     }
     if (!source.isCluster) return (source as Redis).duplicate(options);
-    const cluster = source as Cluster;
+    return this.#connectToCluster(source as Cluster, options);
+  }
+
+  #connectToCluster(source: Cluster, options: Options): Redis {
     // A `Cluster` decides when its nodes connect and retry, so these options go to it, not to them.
     const {
       retryStrategy: _,
@@ -111,14 +146,36 @@ export class Clients {
       enableOfflineQueue = true,
       ...nodeOptions
     } = options;
-    // A `Cluster` has every command that is used here.
-    return cluster.duplicate([], {
+    const seeds = startupNodesOf(source);
+    const cluster = source.duplicate([...seeds, ...this.#knownNodes], {
       enableOfflineQueue,
       lazyConnect,
+      enableAutoPipelining: false,
       clusterRetryStrategy: this.#retryAfter,
-      redisOptions: { ...(cluster.options.redisOptions as Options), ...nodeOptions },
-    }) as unknown as Redis;
+      // A replica may not have a job yet, which would look as if the job had been removed.
+      scaleReads: 'master',
+      // A frozen master closes no connection and redirects nothing, so only a new reading of the
+      // slots finds its successor.
+      slotsRefreshInterval:
+        source.options.slotsRefreshInterval || Math.max(probeInterval(this.#unreachableAfter), 500),
+      redisOptions: { ...(source.options.redisOptions as Options), ...nodeOptions },
+    });
+    // ioredis reconnects only through its startup nodes, which may all have failed by then.
+    cluster.on('refresh', () => {
+      this.#knownNodes = cluster.nodes().map(({ options: { host, port } }) => ({ host, port }));
+      startupNodesOf(cluster).splice(seeds.length, Infinity, ...this.#knownNodes);
+    });
+    // A `Cluster` has every command that is used here.
+    return cluster as unknown as Redis;
   }
+}
+
+/** ioredis also reads options from a URL's query, and prefers those. */
+function withoutRequired(url: string): string {
+  const parsed = new URL(url);
+  if (!parsed.search) return url;
+  for (const name of Object.keys(REQUIRED)) parsed.searchParams.delete(name);
+  return parsed.href;
 }
 
 /** Forces a new connection. In any other state than these two, the client is already connecting. */

@@ -20,6 +20,9 @@ export interface Session {
 const CONNECTION_LOST =
   /^(Connection is closed|Stream isn't writeable|Reached the max retries|Cluster isn't ready|Too many Cluster redirections|Command aborted|CLUSTERDOWN|LOADING)/;
 
+/** Matches a cluster's refusals while the queue's slot is being moved to another node. */
+const SLOT_MOVING = /^(TRYAGAIN|ASK|MOVED) |Last error: .*\b(TRYAGAIN|ASK|MOVED) |non local key/;
+
 /** A demoted master keeps its connections open, and answers each write with `READONLY`. */
 export function isReadOnly(error: unknown): boolean {
   return /\bREADONLY\b/.test(Object(error).message);
@@ -102,7 +105,7 @@ export class Connection {
     const session = this.#session ?? (await this.opened);
     const deadline = performance.now() + this.#unreachableAfter;
     let reply: T | typeof TIMED_OUT = TIMED_OUT;
-    let readOnlyError: Error | undefined;
+    let refusal: Error | undefined;
     await poll(async () => {
       if (session.clients.databaseError) throw session.clients.databaseError;
       if (this.ready) {
@@ -111,7 +114,8 @@ export class Connection {
           return true;
         } catch (error) {
           if (!this.#prepareRepeat(error, session)) throw error;
-          if (isReadOnly(error)) readOnlyError = error as Error;
+          if (isReadOnly(error) || SLOT_MOVING.test(Object(error).message))
+            refusal = error as Error;
         }
       }
       if (this.#closed) throw closedError(undefined);
@@ -119,7 +123,7 @@ export class Connection {
     });
     if (reply !== TIMED_OUT) return reply;
     session.clients.reconnect();
-    throw this.#unreachableError(readOnlyError ?? this.#lastError);
+    throw this.#unreachableError(refusal ?? this.#lastError);
   }
 
   /** Whether to repeat a request that failed with `error`. Reconnects first if that is needed. */
@@ -128,7 +132,7 @@ export class Connection {
     if (isReadOnly(error)) clients.reconnect();
     // In a transaction, ioredis resends a flushed script only on a new connection.
     else if (/^NOSCRIPT/.test(message)) reconnectClient(client);
-    else return CONNECTION_LOST.test(message);
+    else return CONNECTION_LOST.test(message) || SLOT_MOVING.test(message);
     return true;
   }
 

@@ -1,9 +1,9 @@
 /**
  * What this package assumes about BullMQ and ioredis beyond their public API.
  * `test/internal/redis/internals.test.ts` has a test for each item, which fails if a peer changes
- * it. It also covers the two protected methods that `consumer/outcome-writer.ts` overrides.
+ * it. It also covers the methods that `consumer/worker.ts` overrides.
  */
-import type { Redis } from 'ioredis';
+import type { Cluster, ClusterNode, Redis } from 'ioredis';
 
 /** BullMQ's keys, after `prefix:name:`. */
 export const KEY = {
@@ -16,6 +16,8 @@ export const KEY = {
   failed: 'failed',
   events: 'events',
   meta: 'meta',
+  /** A sorted set on which idle workers block. The member `0` with score 0 wakes one. */
+  marker: 'marker',
   /** The number of starts in the rate limit's current window. It expires with the window. */
   limiter: 'limiter',
   /** Each scheduler's id, scored by its next run. That run's job is `repeat:id:time`. */
@@ -24,6 +26,12 @@ export const KEY = {
 
 /** A delayed job's score is its due time multiplied by this. The low bits order equal times. */
 export const DELAYED_SCORE_PER_MS = 0x1000;
+
+/** A running job's lock is its key with this suffix. It expires after the worker's `lockDuration`. */
+export const LOCK_SUFFIX = ':lock';
+
+/** The reason with which BullMQ fails a job that has stalled too often. */
+export const STALLED_TEXT = 'job stalled more than allowable limit';
 
 /** Fields of a job's hash. */
 export const FIELD = {
@@ -66,6 +74,11 @@ export function forceEnd(client: Redis, error: Error): void {
   const internals = client as unknown as ClientInternals;
   internals.setStatus('end');
   internals.flushQueue(error);
+}
+
+/** The list that a cluster client reads each time that it connects. It may be changed in place. */
+export function startupNodesOf(cluster: Cluster): ClusterNode[] {
+  return (cluster as unknown as { startupNodes: ClusterNode[] }).startupNodes;
 }
 
 /** BullMQ duplicates its client for blocking reads. This makes it get the duplicate from `open`. */

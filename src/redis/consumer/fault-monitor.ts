@@ -1,9 +1,10 @@
 import type { Worker } from 'bullmq';
-import { type Connection, isReadOnly, type Session } from '../connection/connection.js';
+import { probeInterval } from '../connection/clients.js';
+import { isReadOnly, type Session } from '../connection/connection.js';
 import { every } from '../connection/poll.js';
 import { RedisUnreachableError } from '../errors.js';
 import type { Settings } from '../settings.js';
-import { CLEAN_UP_LOCK, runScript } from '../storage/scripts.js';
+import type { Intake } from './intake.js';
 
 /** How long a consumer pauses after Redis has refused a command. BullMQ would repeat it at once. */
 const BACKOFF_MS = 500;
@@ -15,7 +16,7 @@ const MIN_QUIET_MS = 3000;
  * after a refusal, and reconnects when the server freezes or is demoted.
  */
 export class FaultMonitor {
-  readonly #worker: Worker;
+  readonly #intake: Intake;
   readonly #session: Session;
   readonly #settings: Settings;
   /** When each kind of error that has been reported was last seen. */
@@ -24,24 +25,27 @@ export class FaultMonitor {
   #backoffTimer: ReturnType<typeof setTimeout> | undefined;
   #stopped = false;
 
-  constructor(worker: Worker, connection: Connection, session: Session, settings: Settings) {
-    this.#worker = worker;
+  /** @param probe Makes any request through `Connection.call`. It is called at intervals. */
+  constructor(
+    worker: Worker,
+    intake: Intake,
+    session: Session,
+    settings: Settings,
+    probe: () => Promise<unknown>,
+  ) {
+    this.#intake = intake;
     this.#session = session;
     this.#settings = settings;
     worker.on('error', (error) => this.#onError(error));
     worker.on('completed', () => this.#lastSeen.clear());
     // A frozen server keeps its connections open, so only a request detects it. A request that
     // times out makes the clients reconnect.
-    this.#stopProbing = every(Math.min(settings.unreachableAfter / 2, 2500), () =>
-      runScript(connection, CLEAN_UP_LOCK).catch((error) => {
+    this.#stopProbing = every(probeInterval(settings.unreachableAfter), () =>
+      probe().catch((error) => {
         // The worker reports every other error by itself.
         if (error instanceof RedisUnreachableError && !error.cause) this.#onError(error);
       }),
     );
-  }
-
-  get backingOff(): boolean {
-    return this.#backoffTimer !== undefined;
   }
 
   stop(): void {
@@ -67,10 +71,10 @@ export class FaultMonitor {
     this.#lastSeen.set(kind, now);
     if (isReadOnly(error)) this.#session.clients.reconnect();
     if (!refused || this.#backoffTimer) return;
-    this.#worker.pause(true);
+    this.#intake.stop('backoff');
     this.#backoffTimer = setTimeout(() => {
       this.#backoffTimer = undefined;
-      this.#worker.resume();
+      this.#intake.allow('backoff');
     }, BACKOFF_MS);
   }
 }

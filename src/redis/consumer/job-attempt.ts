@@ -10,7 +10,7 @@ import type { Request, Sender } from '../producer/sender.js';
 
 /** What all attempts on one consumer share. */
 export interface AttemptServices {
-  readonly suspension: Suspension<object>;
+  readonly suspension: Suspension<JobAttempt>;
   readonly sender: Sender;
   readonly plugins: JobPlugins;
 }
@@ -21,22 +21,22 @@ export class JobAttempt extends Abortable implements ContextSource {
   readonly attempt: number;
   /** `true` until the handler has returned. */
   live = true;
-  /** Whether `close` rejected a follow-up call. If the handler then fails, the job is put back. */
-  interrupted = false;
+  /** Whether `abort` was called, or `close` rejected a follow-up call. */
+  #interrupted = false;
   readonly job: Job;
   readonly entry: Entry<unknown>;
-  readonly #suspension: Suspension<object>;
+  readonly #suspension: Suspension<JobAttempt>;
   readonly #sender: Sender;
   readonly #plugins: JobPlugins;
   /** The write of the latest progress value, which must reach Redis before the outcome does. */
   progressWrite: Promise<unknown> | undefined;
 
-  constructor(job: Job, message: unknown, workerId: number, services: AttemptServices) {
+  constructor(job: Job, entry: Entry<unknown>, workerId: number, services: AttemptServices) {
     super();
     this.job = job;
     this.workerId = workerId;
     this.attempt = job.attemptsMade + 1;
-    this.entry = services.plugins.started(message, job);
+    this.entry = entry;
     this.#suspension = services.suspension;
     this.#sender = services.sender;
     this.#plugins = services.plugins;
@@ -63,11 +63,25 @@ export class JobAttempt extends Abortable implements ContextSource {
       suspend();
       return await this.#sender.submit(message, request, live);
     } catch (error) {
-      if (this.#sender.closed && error instanceof QueueClosedError) this.interrupted = true;
+      if (this.#sender.closed && error instanceof QueueClosedError) this.#interrupted = true;
       throw error;
     } finally {
       if (suspended) await new Promise<void>((resume) => this.#suspension.endWait(this, resume));
     }
+  }
+
+  /** Aborts the handler's signal because the queue is being aborted. */
+  interrupt(reason: unknown): void {
+    this.#interrupted = true;
+    this.abort(reason);
+  }
+
+  /**
+   * Whether the shutdown, and not the message, made the handler fail with `error`. That includes a
+   * call that the handler made on a closed queue without going through its context.
+   */
+  wasInterrupted(error: unknown): boolean {
+    return this.#interrupted || (this.#sender.closed && isCausedByClose(error));
   }
 
   progress(value: unknown): void {
@@ -77,4 +91,12 @@ export class JobAttempt extends Abortable implements ContextSource {
     // A progress value that cannot be written must not fail the message.
     this.progressWrite = this.job.updateProgress(data as object).catch(() => {});
   }
+}
+
+/** It goes by the code, and looks inside wrapping errors. `depth` ends a cycle of causes. */
+function isCausedByClose(error: unknown, depth = 4): boolean {
+  const { code, cause, errors } = Object(error);
+  if (code === 'ERR_QUEUE_CLOSED') return true;
+  const inner = [cause, ...(Array.isArray(errors) ? errors : [])].filter(Boolean);
+  return depth > 0 && inner.some((each) => isCausedByClose(each, depth - 1));
 }

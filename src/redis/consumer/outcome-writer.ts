@@ -1,5 +1,4 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Job, Worker } from 'bullmq';
 import { isReadOnly, type Session } from '../connection/connection.js';
 
 const REPEAT_AFTER_MS = 250;
@@ -60,24 +59,4 @@ export class OutcomeWriter {
   stop(): void {
     this.#stopped = true;
   }
-}
-
-/** A subclass of BullMQ's `Worker` that records completions and failures through `writer`. */
-export function workerClassWith(writer: OutcomeWriter, { bullmq }: Session) {
-  // Both methods return the next job, or `undefined` for none, which BullMQ's types leave out.
-  return class extends bullmq.Worker {
-    protected override handleCompleted(...args: Parameters<Worker['handleCompleted']>) {
-      return writer.write(() => super.handleCompleted(...args)) as Promise<Job>;
-    }
-
-    protected override handleFailed(...args: Parameters<Worker['handleFailed']>) {
-      const [, job] = args;
-      const earlierStacks = job.stacktrace ?? [];
-      return writer.write(() => {
-        // Each call appends the error's stack to this list.
-        job.stacktrace = [...earlierStacks];
-        return super.handleFailed(...args);
-      }) as Promise<Job>;
-    }
-  } as typeof Worker<unknown, unknown>;
 }

@@ -1,8 +1,9 @@
-/** Decides the outcome of a failed attempt: a retry after some delay, or a final failure. */
+/** The outcome of an attempt: a result to store, a retry after some delay, or a final failure. */
 import type { Job } from 'bullmq';
 import { isError } from '../../common/error-parts.js';
 import { type Backoff, retryPolicy } from '../../common/retry-policy.js';
-import { MAX_DELAY, reasonOf } from '../format/job.js';
+import { encode } from '../format/codec.js';
+import { isPushed, MAX_DELAY, reasonOf, SUBMITTED } from '../format/job.js';
 import { DEFAULT_BACKOFF, type RetryRule } from '../retry-rules.js';
 
 /** BullMQ never retries an error with this name. */
@@ -43,4 +44,16 @@ export async function retryDelayOf(
   if (backoff === -1) return undefined;
   const delay = await (rule.policy ?? retryPolicy({ attempts: Infinity, backoff }))(error, attempt);
   return delay === undefined ? delay : Math.min(Math.ceil(delay), MAX_DELAY);
+}
+
+/** The value to store as the job's result. A push has none, since nobody would read it. */
+export function resultFor({ id = '' }: Job, result: unknown): unknown {
+  if (isPushed(id)) return undefined;
+  if (id.startsWith(SUBMITTED)) return encode(result, 'result').data;
+  try {
+    return result === undefined ? undefined : encode(result, 'result').data;
+  } catch {
+    // The job came from another client and has succeeded, so an unstorable result must not fail it.
+    return undefined;
+  }
 }

@@ -20,6 +20,8 @@ export const SCHEDULED = 'ttq-r-';
 /** Our fields in a job's hash: what its handler threw, and whether its `submit` was aborted. */
 export const ERROR_FIELD = 'ttq:error';
 export const ABANDONED_FIELD = 'ttq:abandoned';
+/** When the job last began to wait again, after an attempt or by `retryFailed`. It is optional. */
+export const WAITING_SINCE_FIELD = 'ttq:since';
 
 /** How long a result is kept for a submitter that has not fetched it. */
 export const RESULT_SECONDS = 3600;

@@ -13,12 +13,12 @@ export async function pushInBatches(
   outbox: Outbox,
   store: Store,
 ): Promise<void> {
-  const bounded = store.maxSize < Infinity;
+  const isBounded = (): boolean => store.maxSize < Infinity;
   /** The batch being read. The `previous` one may still be in flight. */
   let batch: PendingWrite[] = [];
   let previous: PendingWrite[] = [];
   let size = 0;
-  let room = bounded ? 1 : MAX_BATCH_JOBS;
+  let room = isBounded() ? 1 : MAX_BATCH_JOBS;
 
   const send = (message: unknown): undefined => {
     const write = prepare(message);
@@ -31,13 +31,14 @@ export async function pushInBatches(
     batch.push(write);
   };
   const nextBatch = async (): Promise<void> => {
-    if (bounded) {
+    if (isBounded()) {
       await batch.at(-1)?.promise;
       room = Math.min(await store.room(), MAX_BATCH_JOBS);
     } else {
       // The next batch is read and encoded while Redis is busy with this one.
       await previous.at(-1)?.promise;
       await new Promise<void>(nextTurn);
+      room = MAX_BATCH_JOBS;
     }
     [previous, batch, size] = [batch, [], 0];
   };

@@ -2,7 +2,8 @@ import { randomUUID } from 'node:crypto';
 import { QueueError } from '../../common/errors.js';
 import type { Connection } from '../connection/connection.js';
 import { every } from '../connection/poll.js';
-import { ACQUIRE_LOCK, RELEASE_LOCK, runScript } from './scripts.js';
+import { ACQUIRE_LOCK, RELEASE_LOCK } from './limiter.js';
+import { runScript } from './scripts.js';
 
 /** The lock of one `accessQueue` call. It is a lease, so it expires if this process dies. */
 export class AccessLock {

@@ -1,8 +1,8 @@
 /** Lists, retries and deletes the messages that are kept as failed. */
 import { checkCount } from '../../common/check.js';
-import { FIELD } from '../connection/internals.js';
 import { messageOrData, parseFailure } from '../format/job.js';
 import type { FailedMessage } from '../types.js';
+import { evaluate, RESET_FAILED } from './scripts.js';
 import { MAX_BATCH_JOBS, type Store } from './store.js';
 
 export async function listFailed(
@@ -10,7 +10,7 @@ export async function listFailed(
   discriminant: string,
   limit: number,
 ): Promise<FailedMessage<unknown>[]> {
-  const jobs = await store.read(await store.ids(['failed'], checkCount('limit', limit, 1)));
+  const jobs = await store.read(await store.failedIds(checkCount('limit', limit, 1)));
   return jobs.map((job) => ({
     id: job.id,
     message: messageOrData(job, discriminant),
@@ -22,24 +22,22 @@ export async function listFailed(
 
 /** Retries each job separately, since BullMQ's `retryJobs` does not reset the attempts. */
 export async function retryFailed(store: Store): Promise<number> {
-  const retried = await store.each(
-    await store.ids(['failed']),
-    async ({ bullmq, queue, client }, id) => {
-      try {
-        await client.hdel(queue.toKey(id), FIELD.stalls);
-        await new bullmq.Job(queue, '', {}, {}, id).retry('failed', {
-          resetAttemptsMade: true,
-          resetAttemptsStarted: true,
-        });
-        return true;
-      } catch (error) {
-        // Another client has retried or removed the job since it was listed.
-        const { JobNotExist, JobNotInState } = bullmq.ErrorCode;
-        if ([JobNotExist, JobNotInState].includes(Object(error).code)) return false;
-        throw error;
-      }
-    },
-  );
+  const retried = await store.each(await store.failedIds(), async (session, id) => {
+    const { bullmq, queue } = session;
+    try {
+      await evaluate(session, RESET_FAILED, id, Date.now());
+      await new bullmq.Job(queue, '', {}, {}, id).retry('failed', {
+        resetAttemptsMade: true,
+        resetAttemptsStarted: true,
+      });
+      return true;
+    } catch (error) {
+      // Another client has retried or removed the job since it was listed.
+      const { JobNotExist, JobNotInState } = bullmq.ErrorCode;
+      if ([JobNotExist, JobNotInState].includes(Object(error).code)) return false;
+      throw error;
+    }
+  });
   return retried.filter(Boolean).length;
 }
 

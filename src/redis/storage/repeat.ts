@@ -17,6 +17,18 @@ function succeeds(fn: () => unknown): boolean {
   }
 }
 
+function isTimeZone(timeZone: unknown): timeZone is string {
+  return (
+    typeof timeZone === 'string' && succeeds(() => new Intl.DateTimeFormat('en', { timeZone }))
+  );
+}
+
+/** This process's time zone. It has no name if the variable `TZ` holds a rule, or a mistake. */
+function localTimeZone(): string | undefined {
+  const { timeZone } = new Intl.DateTimeFormat().resolvedOptions();
+  return isTimeZone(timeZone) ? timeZone : undefined;
+}
+
 export function toRepeatOptions(given: Repeat, bullmq: Peers['bullmq']): RepeatOptions {
   checkOptions(given, ['every', 'cron', 'timeZone']);
   const { every, cron, timeZone } = given;
@@ -25,11 +37,11 @@ export function toRepeatOptions(given: Repeat, bullmq: Peers['bullmq']): RepeatO
     return { every: checkCount('every', every as number, 1, MAX_DELAY) };
   }
   check(every === undefined, 'With cron, every', every, 'left out');
-  const isZone =
-    timeZone === undefined ||
-    (typeof timeZone === 'string' && succeeds(() => new Intl.DateTimeFormat('en', { timeZone })));
-  check(isZone, 'timeZone', timeZone, 'a name like "Europe/Oslo"', RangeError);
-  const repeat = { pattern: cron, ...(timeZone && { tz: timeZone }) };
+  const isValid = timeZone === undefined || isTimeZone(timeZone);
+  check(isValid, 'timeZone', timeZone, 'a name like "Europe/Oslo"', RangeError);
+  // Each run is computed by the consumer of the run before, which would otherwise use its own zone.
+  const tz = timeZone ?? localTimeZone();
+  const repeat = { pattern: cron, ...(tz && { tz }) };
   const isText = typeof cron === 'string' && cron.trim() && cron.length <= MAX_CRON_LENGTH;
   const comesDue = isText && succeeds(() => bullmq.defaultRepeatStrategy(Date.now(), repeat));
   check(comesDue, 'cron', cron, 'a text like "0 9 * * 1-5" that comes due', RangeError);

@@ -3,7 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import type { JobSchedulerJson, JobsOptions, Queue, RepeatOptions } from 'bullmq';
-import { check } from '../../common/check.js';
+import { check, checkOneOf, checkOptions } from '../../common/check.js';
 import type { Connection, Session } from '../connection/connection.js';
 import { KEY } from '../connection/internals.js';
 import { poll } from '../connection/poll.js';
@@ -19,6 +19,8 @@ const NEXT_RUN_WAIT_MS = 500;
 
 /** A slot this near could fall due between our reading of the clock and BullMQ's. */
 const IMMINENT_MS = 100;
+
+type UnscheduleOptions = { cancelDue?: boolean | undefined };
 
 /** What a schedule is to become. */
 interface Definition {
@@ -54,11 +56,17 @@ export class Schedules {
     });
   }
 
-  async remove(name: string): Promise<boolean> {
+  async remove(name: string, options: UnscheduleOptions = {}): Promise<boolean> {
     const id = schedulerIdOf(name);
-    return this.#inOrder(id, () =>
-      this.#connection.call(({ queue }) => queue.removeJobScheduler(id)),
-    );
+    checkOptions(options, ['cancelDue']);
+    const { cancelDue = false } = options;
+    checkOneOf('cancelDue', cancelDue, [true, false]);
+    return this.#inOrder(id, async () => {
+      if (!cancelDue) return this.#connection.call(({ queue }) => queue.removeJobScheduler(id));
+      const token = randomUUID();
+      const step = (session: Session) => this.#tryRemoveWithRun(session, id, token);
+      return (await poll(() => this.#connection.call(step)))?.existed === true;
+    });
   }
 
   async list(): Promise<Schedule<unknown>[]> {
@@ -81,6 +89,24 @@ export class Schedules {
     return result.finally(() => {
       if (this.#changes.get(id) === result) this.#changes.delete(id);
     });
+  }
+
+  /**
+   * BullMQ removes a schedule's next run only if that is a delayed job, which a reservation makes
+   * it. Returns `undefined` if the caller must try again.
+   */
+  async #tryRemoveWithRun(
+    session: Session,
+    id: string,
+    token: string,
+  ): Promise<{ existed: boolean } | undefined> {
+    const next = await reserveNextRun(session, id, token, this.#settings.lease);
+    if (next.state === 'busy') return undefined;
+    try {
+      return { existed: await session.queue.removeJobScheduler(id) };
+    } finally {
+      await releaseReservation(session, id, token);
+    }
   }
 
   /** Returns `false` if the caller must try again. */
@@ -122,7 +148,8 @@ async function cronStart(
     if (dueIn > 0 && dueIn <= IMMINENT_MS) await sleep(dueIn + 2);
     if (next.slot <= Date.now()) return { immediately: true };
   }
-  if (!old || !hasSameTiming(old, repeat)) return {};
+  // Release 0.2 stored no zone unless one was given, so gaining a zone is no change of timing.
+  if (!old || old.pattern !== repeat.pattern || (old.tz ?? repeat.tz) !== repeat.tz) return {};
   // A consumer whose clock is ahead may already have run a slot that is still in the future here.
   const usedUntil = next.state === 'taken' ? next.slot : next.slot - 1;
   const firstSlot = bullmq.defaultRepeatStrategy(Date.now(), repeat) ?? Infinity;

@@ -3,75 +3,77 @@
  * always passed as an argument, never as part of a script.
  */
 import type { Connection, Session } from '../connection/connection.js';
-import { KEY, META } from '../connection/internals.js';
-import { ABANDONED_FIELD, ERROR_FIELD, SCHEDULED } from '../format/job.js';
+import { FIELD, KEY, META } from '../connection/internals.js';
+import { ABANDONED_FIELD, ERROR_FIELD, SCHEDULED, WAITING_SINCE_FIELD } from '../format/job.js';
 
-/** Used as both a rate limit's `max` and its count, this stops every worker. */
-const EXHAUSTED = Number.MAX_SAFE_INTEGER;
+/** The lock has this owner while a `RetryLaterError` holds the queue: see `limiter.ts`. */
+export const HOLD_TOKEN = 'ttq-hold';
 
 /**
- * Definitions that every script starts with. `KEYS[1]` is the prefix of the queue's keys, which
- * also routes the script to the right node of a cluster.
+ * Definitions that every script starts with. `KEYS[1]` is the prefix of the queue's keys: see
+ * `keysOf`.
  */
 const PRELUDE = `
 local call = redis.call
 local function key(name) return KEYS[1] .. name end
-local meta, limiter = key'${KEY.meta}', key'${KEY.limiter}'
-local lock, window = meta .. ':ttq-lock', meta .. ':ttq-window'
+local meta = key'${KEY.meta}'
+local lock = meta .. ':ttq-lock'
+local function isAccessed() return (call('GET', lock) or '${HOLD_TOKEN}') ~= '${HOLD_TOKEN}' end
 local pausedList, waitList = key'${KEY.paused}', key'${KEY.wait}'
 local prioritizedSet, delayedSet = key'${KEY.prioritized}', key'${KEY.delayed}'
-local function notYetDue()
-  local ids, time = {}, call('TIME')
-  local now = time[1] .. string.format('%03d', time[2] / 1000)
-  local next = call('ZRANGEBYSCORE', key'${KEY.repeat}', '(' .. now, '+inf', 'WITHSCORES')
+`;
+
+/**
+ * A schedule's next run is a delayed job, which does not count as waiting until it is due.
+ *
+ * `notYetDue(limit)` looks at the `limit` soonest schedulers, or at all for -1. It returns the ids of
+ * our runs that are still delayed, how many schedulers it looked at, and how many there are.
+ *
+ * If each that `size(limit)` looks at is ours and has its run, it assumes so of the others.
+ * Otherwise it looks at them all.
+ */
+const SIZE = `
+local function notYetDue(limit)
+  local ids, time, schedules = {}, call('TIME'), key'${KEY.repeat}'
+  local afterNow = '(' .. time[1] .. string.format('%03d', time[2] / 1000)
+  local next = call('ZRANGEBYSCORE', schedules, afterNow, '+inf', 'WITHSCORES', 'LIMIT', 0, limit)
   for i = 1, #next, 2 do
     local id = '${KEY.repeat}:' .. next[i] .. ':' .. next[i + 1]
     if string.find(next[i], '${SCHEDULED}', 1, true) == 1 and call('ZSCORE', delayedSet, id) then ids[#ids + 1] = id end
   end
-  return ids
+  return ids, #next / 2, call('ZCOUNT', schedules, afterNow, '+inf')
 end
-local function size()
+local function size(limit)
   local count = call('LLEN', pausedList) + call('LLEN', waitList) + call('ZCARD', prioritizedSet)
   local delayed = call('ZCARD', delayedSet)
-  return count + delayed - (delayed > 0 and #notYetDue() or 0)
+  if delayed == 0 then return count end
+  local ids, seen, all = notYetDue(limit)
+  if seen < all and (#ids < seen or all > delayed) then return size(-1) end
+  return count + delayed - #ids - (all - seen)
 end
 `;
 
-/**
- * `unlock` undoes what `ACQUIRE_LOCK` wrote. `metaIsDispensable` says whether the `meta` hash
- * holds only fields that the lock wrote or that BullMQ restores by itself.
- */
-const UNLOCK = `
-local function unlock()
-  if call('GET', limiter) == '${EXHAUSTED}' then call('DEL', limiter) end
-  if call('EXISTS', window) == 1 then call('RENAME', window, limiter) end
-  if call('HGET', meta, '${META.max}') == '${EXHAUSTED}' then
-    call('HDEL', meta, '${META.max}', '${META.duration}')
-    call('PERSIST', meta)
-  end
-end
-local function metaIsDispensable()
-  local fields = call('HGETALL', meta)
-  for i = 1, #fields, 2 do
-    local name, value = fields[i], fields[i + 1]
-    local isLimit = name == '${META.duration}' or (name == '${META.max}' and value == '${EXHAUSTED}')
-    local isDefault = name == '${META.maxEvents}' and value == '${META.defaultMaxEvents}'
-    if not (isLimit or isDefault or name == '${META.version}') then return false end
-  end
-  return true
-end
-`;
+/** How many schedules a count looks at, so that its cost does not grow with their number. */
+const CHECKED_SCHEDULES = 10;
 
 /** Puts the shared Lua definitions in front of `body`. */
 export const script = (body: string): string => PRELUDE + body;
 
 /** Returns the waiting, running and failed counts, and whether the queue is paused, and locked. */
-export const COUNT = script(`
-return { size(), call('LLEN', key'${KEY.active}'), call('ZCARD', key'${KEY.failed}'),
-  call('HEXISTS', meta, '${META.paused}'), call('EXISTS', lock) }`);
+export const COUNT = script(`${SIZE}
+return { size(${CHECKED_SCHEDULES}), call('LLEN', key'${KEY.active}'), call('ZCARD', key'${KEY.failed}'),
+  call('HEXISTS', meta, '${META.paused}'), isAccessed() and 1 or 0 }`);
+
+/** Returns whether no job waits or runs. Before it says so, it looks at every schedule. */
+export const IS_IDLE = script(`${SIZE}
+return call('LLEN', key'${KEY.active}') == 0 and size(${CHECKED_SCHEDULES}) == 0 and size(-1) == 0`);
+
+/** Does nothing, but is refused while the queue's slot is being moved. */
+export const AWAIT_SLOT = 'return 1';
 
 /** Returns the ids of the scheduled runs that are not yet due. */
-export const NOT_YET_DUE = script('return notYetDue()');
+export const NOT_YET_DUE = script(`${SIZE}
+return (notYetDue(-1))`);
 
 /**
  * Enforces `maxSize`. It runs in one transaction after BullMQ's adds, and removes the jobs that do
@@ -79,9 +81,9 @@ export const NOT_YET_DUE = script('return notYetDue()');
  *
  * Arguments: `maxSize`, whether the pushes were blocked, and the ids.
  */
-export const REMOVE_EXCESS = script(`
-local excess = size() - tonumber(ARGV[1])
-if ARGV[2] == '1' and call('EXISTS', lock) == 1 then excess = #ARGV end
+export const REMOVE_EXCESS = script(`${SIZE}
+local excess = size(${CHECKED_SCHEDULES}) - tonumber(ARGV[1])
+if ARGV[2] == '1' and isAccessed() then excess = #ARGV end
 local last = #ARGV
 while excess > 0 and last > 2 do
   local id = ARGV[last]
@@ -94,41 +96,6 @@ while excess > 0 and last > 2 do
   last = last - 1
 end
 return last - 2`);
-
-/**
- * Acquires or renews the lock of `accessQueue`. It stops consumers by exhausting BullMQ's rate
- * limit, which expires, whereas a pause does not. The counter of a real rate limit is saved under
- * another key, with its time to live.
- *
- * A worker checks the rate limit only if there is a `max`, so one is set if there is none. Before
- * Redis 7.4 a hash field cannot expire. So if the hash holds nothing else that matters, the whole
- * hash expires with the lease. Otherwise `CLEAN_UP_LOCK` removes the field.
- *
- * Arguments: the caller's token, the lease, and whether a free lock may be acquired. Returns
- * whether the caller holds the lock.
- */
-export const ACQUIRE_LOCK = script(`${UNLOCK}
-local holder = call('GET', lock)
-if holder ~= ARGV[1] and (holder or ARGV[3] ~= '1') then return 0 end
-call('SET', lock, ARGV[1], 'PX', ARGV[2])
-local count = call('GET', limiter)
-if count and count ~= '${EXHAUSTED}' then call('RENAME', limiter, window) end
-call('SET', limiter, '${EXHAUSTED}', 'PX', ARGV[2])
-if call('HSETNX', meta, '${META.max}', '${EXHAUSTED}') == 1 then call('HSET', meta, '${META.duration}', 1000) end
-if metaIsDispensable() then call('PEXPIRE', meta, ARGV[2]) else call('PERSIST', meta) end
-return 1`);
-
-/** Releases the lock of `accessQueue`, if the caller holds it. Arguments: the caller's token. */
-export const RELEASE_LOCK = script(`${UNLOCK}
-if call('GET', lock) ~= ARGV[1] then return end
-call('DEL', lock)
-call('PERSIST', meta)
-unlock()`);
-
-/** Removes what remains of a dead caller's lock, and keeps a pause from expiring with a lease. */
-export const CLEAN_UP_LOCK = script(`${UNLOCK}
-if call('EXISTS', lock) == 0 then unlock()
-elseif not metaIsDispensable() then call('PERSIST', meta) end`);
 
 /** Moves jobs to the front of their waiting list. Arguments: their ids in order, as JSON. */
 export const MOVE_TO_FRONT = script(`
@@ -149,11 +116,22 @@ export const ABANDON = script(`
 if call('EXISTS', key(ARGV[1])) == 1 then call('HSET', key(ARGV[1]), '${ABANDONED_FIELD}', 1) end`);
 
 /**
- * Stores a job's error, and returns whether the job was abandoned. Arguments: its id, the error.
+ * Records when an attempt ended without a result, and returns whether the job was abandoned.
+ *
+ * Arguments: its id, the time, and the error if one is to be kept.
  */
-export const STORE_FAILURE = script(`
-if call('EXISTS', key(ARGV[1])) == 1 then call('HSET', key(ARGV[1]), '${ERROR_FIELD}', ARGV[2]) end
-return call('HEXISTS', key(ARGV[1]), '${ABANDONED_FIELD}')`);
+export const END_ATTEMPT = script(`
+local job = key(ARGV[1])
+if call('EXISTS', job) == 0 then return 0 end
+call('HSET', job, '${WAITING_SINCE_FIELD}', ARGV[2])
+if ARGV[3] then call('HSET', job, '${ERROR_FIELD}', ARGV[3]) end
+return call('HEXISTS', job, '${ABANDONED_FIELD}')`);
+
+/** Gives a failed job a fresh stall count and waiting time. Arguments: its id, the time. */
+export const RESET_FAILED = script(`
+if not call('ZSCORE', key'${KEY.failed}', ARGV[1]) then return end
+call('HDEL', key(ARGV[1]), '${FIELD.stalls}')
+call('HSET', key(ARGV[1]), '${WAITING_SINCE_FIELD}', ARGV[2])`);
 
 /** Runs a script, and repeats it if the connection is lost. */
 export function runScript<Result = number>(
@@ -170,5 +148,14 @@ export function evaluate<Result = number>(
   lua: string,
   ...args: (string | number)[]
 ): Promise<Result> {
-  return client.eval(lua, 1, queue.toKey(''), ...args) as Promise<Result>;
+  return client.eval(lua, ...keysOf(queue), ...args) as Promise<Result>;
+}
+
+/**
+ * The keys that every script declares, after their number. They route it to the right node of a
+ * cluster. While a slot is being moved its keys are on two nodes, and a script would see only some.
+ * Redis then refuses a command with several keys of which one is missing, as the prefix always is.
+ */
+export function keysOf(queue: Session['queue']): [count: 2, prefix: string, meta: string] {
+  return [2, queue.toKey(''), queue.toKey(KEY.meta)];
 }

@@ -1,9 +1,13 @@
-import type { JobType } from 'bullmq';
 import type { ChainableCommander } from 'ioredis';
 import type { Connection, Session } from '../connection/connection.js';
 import { FIELD, KEY } from '../connection/internals.js';
-import { type ABANDONED_FIELD, ERROR_FIELD, type NewJob } from '../format/job.js';
-import { COUNT, NOT_YET_DUE, REMOVE_EXCESS, runScript } from './scripts.js';
+import {
+  type ABANDONED_FIELD,
+  ERROR_FIELD,
+  type NewJob,
+  WAITING_SINCE_FIELD,
+} from '../format/job.js';
+import { COUNT, IS_IDLE, keysOf, NOT_YET_DUE, REMOVE_EXCESS, runScript } from './scripts.js';
 
 /** The maximum number of jobs in one request. It keeps a request well within `unreachableAfter`. */
 export const MAX_BATCH_JOBS = 1000;
@@ -32,7 +36,7 @@ export interface Counts {
 /** Reads and writes one queue's jobs. */
 export class Store {
   readonly connection: Connection;
-  readonly maxSize: number;
+  maxSize: number;
 
   constructor(connection: Connection, maxSize: number) {
     this.connection = connection;
@@ -57,31 +61,54 @@ export class Store {
     return { waiting, running, failed, paused: paused === 1, locked: locked === 1 };
   }
 
+  /** Whether no job waits or runs. */
+  async isIdle(): Promise<boolean> {
+    return (await runScript(this.connection, IS_IDLE)) === 1;
+  }
+
   /** How many blocked pushes could be admitted now. */
   async room(): Promise<number> {
     const { waiting, locked } = await this.counts();
     return locked ? 0 : Math.max(this.maxSize - waiting, 0);
   }
 
-  /** The ids of the first `limit` jobs in these states, oldest first. */
-  async ids(states: JobType[], limit = Infinity): Promise<string[]> {
-    const end = limit < Infinity ? limit - 1 : -1;
-    const ids = await this.connection.call(({ queue }) => queue.getRanges(states, 0, end, true));
-    return ids.slice(0, limit);
+  /** The ids of the first `limit` failed jobs, oldest first. */
+  failedIds(limit = Infinity): Promise<string[]> {
+    return this.#firstInSet(KEY.failed, limit);
   }
 
   /** The ids of the first `limit` waiting jobs, in the order in which they would be handled. */
   async waitingIds(limit = Infinity): Promise<string[]> {
     const notYetDue = new Set(await runScript<string[]>(this.connection, NOT_YET_DUE));
     const readLimit = limit + notYetDue.size;
-    const paused = await this.connection.call(({ client, queue }) =>
-      client.lrange(queue.toKey(KEY.paused), readLimit < Infinity ? -readLimit : 0, -1),
+    // The delayed jobs are read first, so one that falls due meanwhile is seen twice, never missed.
+    const [delayed, ...ready] = await Promise.all([
+      this.#firstInSet(KEY.delayed, readLimit),
+      this.#firstInList(KEY.paused, readLimit),
+      this.#firstInList(KEY.wait, readLimit),
+      this.#firstInSet(KEY.prioritized, readLimit),
+    ]);
+    return [...new Set([...ready.flat(), ...delayed])]
+      .filter((id) => !notYetDue.has(id))
+      .slice(0, limit);
+  }
+
+  /**
+   * A plain command finds its key while the slot is being moved. BullMQ's `getRanges` is a script
+   * that does not declare the keys it reads, so it would then return nothing.
+   */
+  #firstInSet(name: string, limit: number): Promise<string[]> {
+    return this.connection.call(({ client, queue }) =>
+      client.zrange(queue.toKey(name), 0, `${limit < Infinity ? limit - 1 : -1}`),
     );
-    const ids = [
-      ...paused.reverse(),
-      ...(await this.ids(['wait', 'prioritized', 'delayed'], readLimit)),
-    ];
-    return ids.filter((id) => !notYetDue.has(id)).slice(0, limit);
+  }
+
+  /** BullMQ takes jobs from the end of a list. */
+  async #firstInList(name: string, limit: number): Promise<string[]> {
+    const ids = await this.connection.call(({ client, queue }) =>
+      client.lrange(queue.toKey(name), limit < Infinity ? -limit : 0, -1),
+    );
+    return ids.reverse();
   }
 
   /** Reads these jobs, and leaves out any that no longer exist. */
@@ -115,6 +142,14 @@ export class Store {
     });
   }
 
+  /** When the job last began to wait again, if that was recorded. */
+  async waitingSince(id: string): Promise<number | undefined> {
+    const time = await this.connection.call(({ client, queue }) =>
+      client.hget(queue.toKey(id), WAITING_SINCE_FIELD),
+    );
+    return Number(time) || undefined;
+  }
+
   /** Removes jobs, and returns for each whether it is gone. Running and scheduled jobs stay. */
   remove(ids: string[]): Promise<boolean[]> {
     return this.each(ids, async ({ bullmq, queue }, id) => {
@@ -146,7 +181,8 @@ export class Store {
    */
   async #add({ bullmq, queue }: Session, jobs: NewJob[], blocked: boolean): Promise<number> {
     const client = await queue.getBackend().client;
-    const bounded = this.maxSize < Infinity;
+    const { maxSize } = this;
+    const bounded = maxSize < Infinity;
     const group = bounded ? client.multi() : jobs.length > 1 ? client.pipeline() : undefined;
     await Promise.all(
       jobs.map(({ id, name, data, opts }) =>
@@ -159,7 +195,7 @@ export class Store {
     const commands = group as unknown as ChainableCommander;
     if (bounded) {
       const ids = jobs.map(({ id }) => id);
-      commands.eval(REMOVE_EXCESS, 1, queue.toKey(''), this.maxSize, Number(blocked), ...ids);
+      commands.eval(REMOVE_EXCESS, ...keysOf(queue), maxSize, Number(blocked), ...ids);
     }
     const replies = await commands.exec().catch((error) => {
       // Throw the error that aborted the transaction, since "Transaction discarded" gives no

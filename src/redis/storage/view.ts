@@ -94,7 +94,9 @@ export function createView(
   }
 
   return {
-    capacity: store.maxSize,
+    get capacity() {
+      return store.maxSize;
+    },
     size: () =>
       serialized(async () => {
         await lock.confirm();

@@ -2,7 +2,7 @@
 import { once } from 'node:events';
 import { RateLimitError, Worker } from 'bullmq';
 import { Queue as Queue5 } from 'bullmq5';
-import { Redis } from 'ioredis';
+import { Cluster, Redis } from 'ioredis';
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { freePort } from '../../../examples/redis/local-redis.js';
 import {
@@ -10,9 +10,12 @@ import {
   FIELD,
   forceEnd,
   KEY,
+  LOCK_SUFFIX,
   META,
   RATE_LIMIT_TEXT,
   refusedDatabase,
+  STALLED_TEXT,
+  startupNodesOf,
 } from '../../../src/redis/connection/internals.js';
 import { eventually, sharedRedis } from '../../redis/support.js';
 import { describeWith } from '../../support/programs.js';
@@ -38,12 +41,12 @@ it('can end an ioredis client between two tries', async () => {
 describeWith('redis-server', 'what is known of the inside of the peers', () => {
   const place = sharedRedis();
 
-  function setUp() {
+  function setUp(lockDuration = 60_000) {
     const where = place();
     const queue = where.plainQueue();
     const worker = new Worker(where.name, null, {
       connection: where.connection,
-      lockDuration: 30,
+      lockDuration,
       stalledInterval: 30,
     });
     onTestFinished(() => worker.close(true));
@@ -67,7 +70,7 @@ describeWith('redis-server', 'what is known of the inside of the peers', () => {
   });
 
   it('has the fields of a job', async () => {
-    const { queue, worker, client, key } = setUp();
+    const { queue, worker, client, key } = setUp(30);
     const { id, timestamp } = await queue.add('name', 1);
     await worker.getNextJob('first');
     await worker.startStalledCheckTimer();
@@ -125,6 +128,62 @@ describeWith('redis-server', 'what is known of the inside of the peers', () => {
     const { id } = await plainQueue().add('a', {});
     await eventually(() => spy.mock.calls.length);
     expect(spy.mock.calls[0][1].id).toBe(id);
+  });
+
+  it.each(['moveToActive', 'processJob', 'getRateLimitDelay', 'extendJobLocks'])(
+    'sees a worker call %s',
+    async (method) => {
+      const { name, connection, plainQueue } = place();
+      const options = {
+        connection,
+        concurrency: 2,
+        lockRenewTime: 20,
+        limiter: { max: 1, duration: 60_000 },
+      };
+      const worker = new Worker(name, () => new Promise(() => {}), options);
+      onTestFinished(() => worker.close(true));
+      const spy = vi.spyOn(worker, method);
+      await plainQueue().addBulk([{ name: 'a' }, { name: 'b' }]);
+      await expect.poll(() => spy.mock.calls.length, { timeout: 20_000 }).toBeGreaterThan(0);
+    },
+  );
+
+  it('sees a worker read its option limiter at each fetch', async () => {
+    const { queue, worker } = setUp();
+    await queue.addBulk([{ name: 'a' }, { name: 'b' }]);
+    worker.opts.limiter = { max: 1, duration: 60_000 };
+    expect([(await worker.getNextJob('1')).name, await worker.getNextJob('2')]).toEqual([
+      'a',
+      undefined,
+    ]);
+  });
+
+  it("has the marker, and a job's lock", async () => {
+    const { queue, worker, client, key } = setUp();
+    const { id } = await queue.add('a', {});
+    expect(await client.zscore(key(KEY.marker), '0')).toBe('0');
+    await worker.getNextJob('token');
+    expect(await client.pttl(key(id) + LOCK_SUFFIX)).toBeGreaterThan(0);
+  });
+
+  it('has the reason of a job that stalls too often, which a worker reads from deferredFailure', async () => {
+    const { queue, worker, client, key } = setUp(30);
+    const { id } = await queue.add('a', {});
+    await client.hset(key(id), FIELD.stalls, 1);
+    await worker.getNextJob('token');
+    await worker.startStalledCheckTimer();
+    await eventually(() => queue.getWaitingCount());
+    expect((await queue.getJob(id)).deferredFailure).toBe(STALLED_TEXT);
+  });
+
+  it('sees a cluster client connect through its startup nodes', async () => {
+    const options = { lazyConnect: true, clusterRetryStrategy: null };
+    const cluster = new Cluster([], options).on('error', () => {});
+    startupNodesOf(cluster).push(place().connection);
+    const tried = once(cluster, '+node');
+    cluster.connect().catch(() => {});
+    expect((await tried)[0].options.port).toBe(place().server.port);
+    cluster.disconnect();
   });
 
   it("has BullMQ 5's paused list", async () => {
