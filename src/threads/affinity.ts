@@ -24,7 +24,7 @@ export class AffinityPlugin<Message> implements Plugin<Message> {
   canStart(entry: Entry<Message>): boolean | WaitList {
     if (entry.state === 'suspended' || keyOf(entry) === undefined) return true;
     const thread = this.threadFor(entry);
-    if (!thread) return !this.#isAnyStarting();
+    if (!thread) return !this.#pool.expectsThread;
     return thread.free || (this.#loads.get(thread)?.waitList ?? false);
   }
 
@@ -36,7 +36,7 @@ export class AffinityPlugin<Message> implements Plugin<Message> {
     const assigned = this.#threadOfSlot.get(slot);
     if (assigned?.state === 'ready') return assigned;
     // A key stays with its first thread, so a new key waits for the threads that are starting.
-    if (this.#isAnyStarting()) return undefined;
+    if (this.#pool.expectsThread) return undefined;
     const slotsOf = (thread: Thread<Message>): number => this.#loads.get(thread)?.slots ?? 0;
     const free = this.#pool.threads.filter((thread) => thread.free);
     const [chosen] = free.sort((a, b) => slotsOf(a) - slotsOf(b));
@@ -55,10 +55,6 @@ export class AffinityPlugin<Message> implements Plugin<Message> {
       if (isGone) this.#loads.delete(thread);
       if (isGone || thread.free) waitList.open();
     }
-  }
-
-  #isAnyStarting(): boolean {
-    return this.#pool.threads.some(({ state }) => state === 'starting');
   }
 
   #slotOf(key: unknown): number {

@@ -1,5 +1,6 @@
 import { isJsonTree } from './exact-json.js';
-import { checkTransfer } from './transfer.js';
+import { cloneThroughProxies } from './proxies.js';
+import { checkTransferable } from './transfer.js';
 
 /** A user's value inside a protocol message: a primitive, JSON text, or the id of an attachment. */
 export type Payload = { value: unknown } | { json: string } | { attachment: number };
@@ -54,10 +55,14 @@ export class Channel<Outgoing, Incoming extends { is: string }> {
 
   /** Posts a value by itself, as a structured clone. Throws if it cannot be cloned. */
   attach(value: unknown, transfer?: readonly object[]): Payload {
-    checkTransfer(transfer);
-    const attachment: Attachment = { is: 'attachment', id: ++this.#lastAttachmentId, value };
-    this.#port.postMessage(attachment, transfer as Transferable[]);
-    return { attachment: attachment.id };
+    // The loop stays here. In a function of its own, webpack 5.114's minifier inlines it wrongly.
+    for (const part of transfer ?? []) checkTransferable(part);
+    const id = ++this.#lastAttachmentId;
+    cloneThroughProxies(value, (cloneable) => {
+      const attachment: Attachment = { is: 'attachment', id, value: cloneable };
+      this.#port.postMessage(attachment, transfer as Transferable[]);
+    });
+    return { attachment: id };
   }
 
   /**

@@ -5,6 +5,7 @@ import { assemble, type QueueParts } from '../queues/assemble.js';
 import { checkQueueOptions, type HandlerQueueOptions } from '../queues/options.js';
 import { checkDiscriminant } from '../routing/handlers.js';
 import { isServed } from './inline.js';
+import { cloneThroughProxies } from './proxies.js';
 import { ThreadExecutor, type ThreadSettings } from './thread-executor.js';
 
 /** The options of a `ThreadQueue`, without the type parameters that describe the worker file. */
@@ -22,8 +23,12 @@ export interface ErasedOptions<Message> extends HandlerQueueOptions<Message> {
 
 const THREAD_OPTIONS =
   'minWorkers idleTimeout inline resourceLimits runTimeout killAfter data affinity recycleAfter';
-const RESOURCE_LIMITS =
-  'maxOldGenerationSizeMb maxYoungGenerationSizeMb codeRangeSizeMb stackSizeMb';
+const RESOURCE_LIMITS = [
+  'maxOldGenerationSizeMb',
+  'maxYoungGenerationSizeMb',
+  'codeRangeSizeMb',
+  'stackSizeMb',
+];
 const DEFAULT_KILL_MS = 1000;
 
 /** Validates the arguments of a `ThreadQueue`, and creates its parts. */
@@ -61,7 +66,7 @@ export function createExecutor<Message>(
   if (resourceLimits !== undefined) {
     check(typeof resourceLimits === 'object', 'resourceLimits', resourceLimits, 'an object');
     check(isFile, 'With resourceLimits, the worker file', source, 'a URL or a path');
-    warnOfUnknownOptions(resourceLimits ?? {}, RESOURCE_LIMITS.split(' '), 'resourceLimits');
+    warnOfUnknownOptions(resourceLimits ?? {}, RESOURCE_LIMITS, 'resourceLimits');
   }
   if (minWorkers !== undefined) checkCount('minWorkers', minWorkers, 0, Math.min(workers, 4096));
   if (idleTimeout !== undefined) checkTime('idleTimeout', idleTimeout);
@@ -78,14 +83,17 @@ export function createExecutor<Message>(
 
   const parts = assemble(options);
   const executor = new ThreadExecutor(parts, options, {
-    source: source as ThreadSettings['source'],
-    // Cloned now, so that a thread that starts later gets the same data as the first.
+    // These are resolved and copied now, so that a later thread starts as the first one did.
+    source: (isFile
+      ? resolveFile(source as string | URL, inline)
+      : source) as ThreadSettings['source'],
+    name: isFile ? String(source).slice(0, 200) : 'The worker file',
     data: cloneData(options.data),
+    resourceLimits: resourceLimits && copyLimits(resourceLimits),
     affinity,
     ...limits,
     inline,
     discriminant,
-    resourceLimits,
     minWorkers,
     idleTimeout,
   });
@@ -93,9 +101,22 @@ export function createExecutor<Message>(
   return { parts, executor, workers };
 }
 
+function resolveFile(file: string | URL, inline: boolean): string | URL {
+  try {
+    return platform.resolve(file, inline);
+  } catch {
+    // The first start fails in the same way, and the calls then reject with the error.
+    return file;
+  }
+}
+
+function copyLimits(limits: object): object {
+  return Object.fromEntries(RESOURCE_LIMITS.map((key) => [key, Reflect.get(limits, key)]));
+}
+
 function cloneData(data: unknown): unknown {
   try {
-    return data === undefined ? data : platform.clone(data);
+    return data === undefined ? data : cloneThroughProxies(data, platform.clone);
   } catch (cause) {
     throw new TypeError(`data must be something that can be cloned: ${Object(cause).message}`, {
       cause,

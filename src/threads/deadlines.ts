@@ -1,7 +1,6 @@
-import { nextTurn } from '../common/event-loop.js';
-import { after } from '../common/timer.js';
 import type { Serial } from './protocol.js';
 import type { SentBatch } from './thread.js';
+import { afterReading } from './timers.js';
 
 export interface DeadlineOptions {
   runTimeout: number;
@@ -67,12 +66,10 @@ export class Deadlines<Message> {
    */
   #after(batch: SentBatch<Message>, ms: number, fire: () => void): void {
     const check = (): void => {
-      if (batch.timers) this.#events.synchronize(batch);
+      this.#events.synchronize(batch);
       if (batch.timers) fire();
     };
     batch.timers ??= [];
-    // If this thread was busy, the answer may already be on the port. Timers run before port
-    // events, so wait two turns of the event loop for it.
-    batch.timers.push(after(ms, () => nextTurn(() => nextTurn(check))));
+    batch.timers.push(afterReading(ms, check));
   }
 }

@@ -33,6 +33,12 @@ export function isJsonTree(value: unknown): boolean {
   }
 }
 
+/** Whether an object has no class. It may come from another realm. */
+export function isPlainObject(value: object): boolean {
+  const prototype = Object.getPrototypeOf(value);
+  return prototype === Object.prototype || !prototype || !Object.getPrototypeOf(prototype);
+}
+
 function search(value: unknown, depth: number): string | undefined {
   if (--budget < 0) return ', which makes it too large';
   if (visited && typeof value === 'string' && value.length > MAX_TREE_STRING)
@@ -47,13 +53,11 @@ function search(value: unknown, depth: number): string | undefined {
   if (visited?.includes(value)) return ', which is there twice';
   visited?.push(value);
 
-  const prototype = Object.getPrototypeOf(value);
   const isArray = Array.isArray(value);
   // Check these before listing the keys, which is slow for a large typed array.
   if (isArray && value.length > budget) return ', which makes it too large';
-  if (!isArray && prototype !== Object.prototype && prototype && Object.getPrototypeOf(prototype)) {
-    return `, an instance of ${prototype.constructor?.name}`;
-  }
+  if (!isArray && !isPlainObject(value))
+    return `, an instance of ${Object.getPrototypeOf(value).constructor?.name}`;
   const keys = Object.keys(value);
   if (isArray) {
     if (keys.length !== value.length || (keys.length > 0 && keys.at(-1) !== `${keys.length - 1}`))

@@ -3,6 +3,7 @@ import { show } from '../common/check.js';
 import { type ErrorParts, errorFrom, isError, partsOf } from '../common/error-parts.js';
 import type { Payload } from './channel.js';
 import { WorkerExitError } from './exit-error.js';
+import { cloneThroughProxies } from './proxies.js';
 
 /** A thrown value or an abort reason, in a form that can always be cloned and read. */
 export type Packed = Payload | { errors: Packed[] } | { parts: ErrorParts };
@@ -18,7 +19,7 @@ const MAX_NESTED_ERRORS = 200;
 
 /** For an error that is written as JSON text. There, `{ value: undefined }` loses its key. */
 const INLINE_VALUES: ValueCodec = {
-  encode: (value) => ({ value: platform.clone(value) }),
+  encode: (value) => ({ value: cloneThroughProxies(value, platform.clone) }),
   decode: (payload) => ('value' in payload ? payload.value : undefined),
 };
 

@@ -2,6 +2,7 @@ import { platform } from '#platform';
 import type { Exit } from './exit-error.js';
 import { exitError } from './exit-error.js';
 import type { Ready } from './protocol.js';
+import { StartFailures } from './start-failures.js';
 import {
   Thread,
   type ThreadEvents,
@@ -10,19 +11,24 @@ import {
 } from './thread.js';
 
 const DEFAULT_IDLE_MS = 5000;
+/** After `abort`, `teardown` has `killAfter` but no less than the minimum, or else the default. */
+const MIN_TEARDOWN_MS = 1000;
+const DEFAULT_TEARDOWN_MS = 5000;
 
 export interface PoolOptions extends ThreadStartOptions {
   minWorkers: number | undefined;
   idleTimeout: number | undefined;
   recycleAfter: number;
+  killAfter: number;
 }
 
 export interface PoolEvents<Message> {
   /** A thread has finished `setup`. If this throws, the thread counts as having failed to start. */
   ready(ready: Ready): void;
   received(thread: Thread<Message>, message: WorkerMessage): void;
-  exited(thread: Thread<Message>, exit: Exit): void;
-  /** A thread died while busy, or was recycled, so another may be needed. */
+  /** @param startError Why the thread failed to start, if it did. */
+  exited(thread: Thread<Message>, exit: Exit, startError: unknown): void;
+  /** The pool may be below its minimum, and should be filled unless the queue is closed. */
   replace(): void;
   /** Reports a failure that belongs to no message. */
   report(error: unknown): void;
@@ -33,8 +39,9 @@ export interface PoolEvents<Message> {
 export class Pool<Message> {
   /** A thread stays in this list until it has exited, so that its id is not reused before then. */
   threads: Thread<Message>[] = [];
-  /** Why a thread failed to start. Once this is set, no more threads are started. */
-  loadFailure: { error: unknown; reported?: true } | undefined;
+  readonly startFailures: StartFailures;
+  /** The thread that is starting after a failed start. There is one such retry at a time. */
+  #retry: Thread<Message> | undefined;
   readonly #options: PoolOptions;
   readonly #events: PoolEvents<Message>;
   readonly #cores = platform.cores();
@@ -45,6 +52,7 @@ export class Pool<Message> {
   constructor(options: PoolOptions, events: PoolEvents<Message>) {
     this.#options = options;
     this.#events = events;
+    this.startFailures = new StartFailures(events);
   }
 
   /** The threads that are ready or starting. */
@@ -52,9 +60,20 @@ export class Pool<Message> {
     return this.threads.filter(({ state }) => state !== 'stopping');
   }
 
-  /** Whether no thread is left and none can be started. */
+  /** The threads that a broadcast goes to. A retry is likely to fail, so it is the last resort. */
+  get broadcastTargets(): Thread<Message>[] {
+    const { live } = this;
+    return live.length > 1 ? live.filter((thread) => thread !== this.#retry) : live;
+  }
+
+  /** Whether a thread is likely to be ready soon. */
+  get expectsThread(): boolean {
+    return this.threads.some(({ isExpected }) => isExpected);
+  }
+
+  /** Whether no thread is left, and messages must fail instead of waiting for one. */
   get broken(): boolean {
-    return this.loadFailure !== undefined && this.live.length === 0;
+    return this.startFailures.failsMessages && this.live.length === 0;
   }
 
   get #min(): number {
@@ -70,7 +89,7 @@ export class Pool<Message> {
 
   /** Starts threads until there are at least `count`, and at least the minimum. */
   fill(count = 0): void {
-    while (this.live.length < Math.max(count, this.#min) && !this.loadFailure) this.#spawn();
+    while (this.live.length < Math.max(count, this.#min) && this.#mayStart()) this.#spawn();
   }
 
   /** Starts threads for waiting messages that found no free thread. */
@@ -78,6 +97,7 @@ export class Pool<Message> {
     if (this.threads.length >= this.#max && this.live.length >= this.#max) return;
     const ready = this.threads.filter(({ state }) => state === 'ready').length;
     this.fill(Math.min(ready + Math.min(waiting, this.#cores), this.#max));
+    this.startFailures.keepAlive(this.live.length === 0 && !this.broken);
   }
 
   /** How many more messages a thread may take before it is recycled. */
@@ -97,6 +117,7 @@ export class Pool<Message> {
       thread.stop();
       return this.#events.replace();
     }
+    if (this.startFailures.isFailing) this.#events.replace();
     if (this.#min === this.#max) return;
     thread.idleSince = performance.now();
     this.#armIdleTimer();
@@ -106,11 +127,19 @@ export class Pool<Message> {
   stop(): Promise<void> {
     this.#max = 0;
     clearTimeout(this.#idleTimer);
+    this.startFailures.stop();
     for (const thread of this.threads) thread.stop();
     return new Promise((resolve) => {
       this.#onEmpty = resolve;
       if (this.threads.length === 0) resolve();
     });
+  }
+
+  /** Limits how long each thread may take to stop. */
+  abort(): void {
+    const { killAfter } = this.#options;
+    const ms = killAfter === Infinity ? DEFAULT_TEARDOWN_MS : Math.max(killAfter, MIN_TEARDOWN_MS);
+    for (const thread of this.threads) thread.abort(ms);
   }
 
   #armIdleTimer(): void {
@@ -133,57 +162,65 @@ export class Pool<Message> {
     this.#idleTimer.unref?.();
   }
 
-  /**
-   * While other threads work, no call rejects with the load failure, so report it once to
-   * `onError`.
-   */
-  #reportLoadFailure(): void {
-    const failure = this.loadFailure;
-    if (!failure || failure.reported || !this.threads.some(({ state }) => state === 'ready'))
-      return;
-    failure.reported = true;
-    this.#events.report(failure.error);
+  #mayStart(): boolean {
+    const { isFailing, allowsRetry } = this.startFailures;
+    return !isFailing || (allowsRetry && !this.#retry);
   }
 
   #spawn(): void {
+    const isRetry = this.startFailures.isFailing;
     let id = 0;
     while (this.threads.some((thread) => thread.id === id)) id++;
     try {
-      this.threads.push(new Thread(id, this.#options, this.#threadEvents));
+      const thread = new Thread(id, this.#options, this.#threadEvents);
+      this.threads.push(thread);
+      if (isRetry) this.#retry = thread;
     } catch (error) {
-      this.loadFailure = { error };
-      queueMicrotask(() => this.#reportLoadFailure());
+      this.startFailures.failed(error, isRetry);
     }
+  }
+
+  /** Call when a thread is ready or has exited. Returns whether it was the retry. */
+  #endRetry(thread: Thread<Message>): boolean {
+    if (thread !== this.#retry) return false;
+    this.#retry = undefined;
+    return true;
   }
 
   readonly #threadEvents: ThreadEvents<Message> = {
     ready: (thread, ready) => {
+      const wasRetry = this.#endRetry(thread);
       try {
         this.#events.ready(ready);
+        this.startFailures.succeeded(wasRetry);
       } catch (error) {
-        this.loadFailure ??= { error };
+        this.startFailures.failed(error, wasRetry);
         thread.stop();
       }
-      this.#reportLoadFailure();
+      if (wasRetry) this.#events.replace();
       this.checkIdle(thread);
       this.#events.wake();
     },
+    late: () => this.#events.wake(),
     received: (thread, message) => this.#events.received(thread, message),
     exited: (thread, exit) => {
       const { state } = thread;
       const wasBusy = thread.batches.size > 0 || thread.killed;
+      const wasRetry = this.#endRetry(thread);
+      let startError = this.startFailures.isPermanent ? this.startFailures.error : undefined;
       thread.state = 'stopping';
       this.threads = this.threads.filter((other) => other !== thread);
       if (state === 'starting') {
-        const error = exit.cause ?? exitError(exit, 'before its worker file called serve()');
-        this.loadFailure ??= { error };
-        this.#reportLoadFailure();
+        startError ??= exit.cause ?? exitError(exit, 'before its worker file called serve()');
+        this.startFailures.failed(startError, wasRetry);
       } else if (state === 'ready' && !wasBusy) {
         this.#events.report(exitError(exit, 'while it was idle'));
       } else if (state === 'stopping' && exit.cause !== undefined) {
         this.#events.report(exit.cause);
+      } else if (thread.isInTeardown && exit.exitCode) {
+        this.#events.report(exitError(exit, 'before its teardown finished'));
       }
-      this.#events.exited(thread, exit);
+      this.#events.exited(thread, exit, startError);
       // A thread that died while idle is replaced only on demand, to avoid an endless restart loop.
       if (wasBusy) this.#events.replace();
       if (this.threads.length === 0) this.#onEmpty?.();

@@ -32,6 +32,8 @@ export type ToThread =
   | {
       is: 'init';
       workerId: number;
+      /** Whether the handlers run on the queue's own thread. */
+      inline: boolean;
       /** A `SharedArrayBuffer`, or `undefined`. */
       sharedState: Payload;
       discriminant: string;
@@ -42,7 +44,10 @@ export type ToThread =
   | ({ is: 'reply'; call: number } & Outcome)
   | { is: 'call-progress'; call: number; value: Payload }
   | { is: 'ping' }
-  | { is: 'stop' };
+  /** Run `teardown`, and answer with `done`. */
+  | { is: 'stop' }
+  /** Print the remaining output, and exit. Only Node's threads receive it. */
+  | { is: 'exit' };
 
 export type Outcome = { result: Payload } | { error: Packed };
 

@@ -22,7 +22,7 @@ const REVOKED = -1;
  */
 const WRAP = 1 << 30;
 
-const BYTES = MAX_BATCH * 12 + 8 + ABORT_SLOTS * (8 + REASON_UNITS * 2) + TEXT_UNITS * 2;
+const BYTES = MAX_BATCH * 12 + 12 + ABORT_SLOTS * (8 + REASON_UNITS * 2) + TEXT_UNITS * 2;
 
 const Tag = { None: 0, Undefined: 1, Number: 2, Json: 3 } as const;
 
@@ -37,10 +37,12 @@ const Tag = { None: 0, Undefined: 1, Number: 2, Json: 3 } as const;
  * - The arrivals word counts the batches that the thread has received. The queue revokes it when it
  *   considers the thread dead, because a Web Worker keeps running for a while after `terminate`.
  * - Aborts are written here too, so that a handler that never yields can see them.
+ * - The reads word counts the progress values and follow-ups that the queue has read.
  */
 export class SharedBatchState {
   readonly buffer: SharedArrayBuffer;
   readonly #arrivals: Int32Array;
+  readonly #reads: Int32Array;
   /**
    * Two words for each slot: the aborted serial plus one (0 if none), and the length of its reason.
    */
@@ -71,6 +73,7 @@ export class SharedBatchState {
     this.#tags = next(Int32Array<SharedArrayBuffer>, MAX_BATCH);
     this.#claim = next(Int32Array<SharedArrayBuffer>, 1);
     this.#arrivals = next(Int32Array<SharedArrayBuffer>, 1);
+    this.#reads = next(Int32Array<SharedArrayBuffer>, 1);
     this.#aborts = next(Int32Array<SharedArrayBuffer>, ABORT_SLOTS * 2);
     this.#text = next(Uint16Array<SharedArrayBuffer>, TEXT_UNITS);
     this.#reasons = next(Uint16Array<SharedArrayBuffer>, ABORT_SLOTS * REASON_UNITS);
@@ -126,7 +129,25 @@ export class SharedBatchState {
     return true;
   }
 
+  setReads(count: number): void {
+    Atomics.store(this.#reads, 0, count);
+  }
+
+  notifyReads(): void {
+    Atomics.notify(this.#reads, 0);
+  }
+
   // Called by the thread.
+
+  /** Blocks until the queue has read `count` posts, or has read none for `stallMs`. */
+  waitForReads(count: number, stallMs: number): void {
+    for (;;) {
+      const read = Atomics.load(this.#reads, 0);
+      if (read === count) return;
+      Atomics.wait(this.#reads, 0, read, stallMs);
+      if (Atomics.load(this.#reads, 0) === read) return;
+    }
+  }
 
   /**
    * Records the arrival of a batch. Returns false if the queue already considers this thread dead.

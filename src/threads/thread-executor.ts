@@ -49,7 +49,7 @@ export class ThreadExecutor<Message> implements Executor<Message> {
         this.#learnTypes(ready);
       },
       received: (thread, message) => this.#receive(thread, message),
-      exited: (thread, exit) => this.#handleExit(thread, exit),
+      exited: (thread, exit, startError) => this.#handleExit(thread, exit, startError),
       replace: () => this.#fillPool(),
       // The public type of `onError` allows for a failure that has no message.
       report: (error) => buffer.report(error, undefined as Message),
@@ -61,7 +61,7 @@ export class ThreadExecutor<Message> implements Executor<Message> {
   }
 
   verify(): void {
-    if (this.pool.broken) throw this.pool.loadFailure?.error;
+    if (this.pool.broken) throw this.pool.startFailures.error;
   }
 
   startNext(): boolean {
@@ -73,8 +73,9 @@ export class ThreadExecutor<Message> implements Executor<Message> {
     const thread = this.#affinity?.threadFor(entryOf(item)) ?? this.#chooseThread();
     if (thread) this.#send(thread, item);
     else if (this.pool.broken)
-      dispatcher.fail(dispatcher.start(item), this.pool.loadFailure?.error);
-    return thread !== undefined || this.pool.broken;
+      dispatcher.fail(dispatcher.start(item), this.pool.startFailures.error);
+    else return false;
+    return true;
   }
 
   hasOwnWork(): boolean {
@@ -96,7 +97,8 @@ export class ThreadExecutor<Message> implements Executor<Message> {
   /** What was transferred is gone from this thread, and a broadcast's copy is for one thread only. */
   canRetry(worker: Worker<Message>): boolean {
     const isTransferred = worker.entry && transferOf(worker.entry);
-    return !isTransferred && !this.batchSender.isBroadcast(worker) && !this.pool.broken;
+    if (isTransferred || this.batchSender.isBroadcast(worker)) return false;
+    return !this.pool.startFailures.isPermanent;
   }
 
   onConfigure(): void {
@@ -110,9 +112,9 @@ export class ThreadExecutor<Message> implements Executor<Message> {
   /** Queues a copy of the message for each thread, and returns their results in order of id. */
   broadcast(message: Message, wait: Wait | undefined): Promise<unknown>[] {
     this.pool.fill(1);
-    this.verify();
+    const threads = this.pool.broadcastTargets.sort((a, b) => a.id - b.id);
+    if (threads.length === 0) throw this.pool.startFailures.error;
     this.#dispatcher.wake();
-    const threads = this.pool.live.sort((a, b) => a.id - b.id);
     return threads.map((thread) => {
       const copy = new Entry(message, true);
       thread.broadcasts.push(copy);
@@ -149,7 +151,7 @@ export class ThreadExecutor<Message> implements Executor<Message> {
     // A suspended handler may still be computing, so its thread is the last resort.
     const lastResort = pool.threads.find(({ free }) => free);
     if (!lastResort || concurrency < Infinity) pool.grow(buffer.size - buffer.leased);
-    return pool.threads.some(({ state }) => state === 'starting') ? undefined : lastResort;
+    return pool.expectsThread ? undefined : lastResort;
   }
 
   /** How many more messages to send with one that has just started. A plugin must see each start. */
@@ -193,11 +195,13 @@ export class ThreadExecutor<Message> implements Executor<Message> {
     }
   }
 
-  #handleExit(thread: Thread<Message>, exit: Exit): void {
+  #handleExit(thread: Thread<Message>, exit: Exit, startError: unknown): void {
     this.batchSender.handleExit(thread, exit);
     for (const copy of thread.broadcasts.splice(0)) {
-      const error = this.pool.loadFailure?.error;
-      copy.settle(true, error ?? exitError(exit, 'before the broadcast reached it', copy.message));
+      copy.settle(
+        true,
+        startError ?? exitError(exit, 'before the broadcast reached it', copy.message),
+      );
     }
   }
 }

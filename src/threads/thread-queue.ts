@@ -157,7 +157,7 @@ export class ThreadQueue<
   /**
    * Refuses new messages and finishes the accepted ones. Then runs each thread's `teardown`, and
    * resolves when all threads have exited. If `wait` aborts or times out, the call rejects and the
-   * queue continues to close.
+   * queue continues to close. `teardown` has no time limit until `abort` is called.
    */
   override close(wait?: Wait): Promise<void> {
     this.#ended ??= super.close().then(() => this.#executor.pool.stop());
@@ -167,15 +167,17 @@ export class ThreadQueue<
   /**
    * Closes the queue, aborts the running handlers, and resolves with the messages that had not
    * started. A thread that does not respond for one second is terminated, and its running message
-   * fails with `WorkerExitError`. It can be called after `close`.
+   * fails with `WorkerExitError`. So is one whose `teardown` outlasts `killAfter` (one second at
+   * least, and five by default). It can be called after `close`.
    */
   override async abort(reason?: unknown, wait?: Wait): Promise<MessageFor<W>[]> {
     if (!wait?.signal?.aborted) checkWait(wait);
     const { buffer } = this.#dispatcher;
-    for (const thread of this.#executor.pool.threads) {
+    const { pool } = this.#executor;
+    for (const thread of pool.threads) {
       for (const copy of thread.broadcasts.splice(0)) buffer.discard(copy, 'removed', reason);
-      thread.terminateIfStuck();
     }
+    pool.abort();
     return super.abort(reason, wait);
   }
 

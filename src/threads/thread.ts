@@ -1,9 +1,9 @@
 import { platform } from '#platform';
-import { after } from '../common/timer.js';
 import type { Entry } from '../core/entry.js';
 import type { Batch } from './batch.js';
 import { Channel } from './channel.js';
 import type { Exit } from './exit-error.js';
+import { ReadCounter } from './flow-control.js';
 import { isServed, type Served, spawnInline } from './inline.js';
 import { unpack } from './pack-error.js';
 import {
@@ -14,11 +14,17 @@ import {
 } from './platform/platform.js';
 import type { Answer, FollowUp, FromThread, Ready, Serial, ToThread } from './protocol.js';
 import { SharedBatchState } from './shared-batch-state.js';
+import { afterReading, afterResponsiveTime } from './timers.js';
 
-/** How long a worker file may take to reach its call of `serve`. `setup` has no limit. */
+/**
+ * How long a worker file may take to reach its call of `serve`. `setup` has no limit, but after this
+ * time the messages that another thread could run no longer wait for it.
+ */
 const LOAD_LIMIT_MS = 60_000;
 /** The ping interval after `abort`. A thread that misses two pings in a row is considered stuck. */
 const PING_MS = 500;
+/** How long a thread may take after `teardown`, to print its output and run its `exit` listeners. */
+const EXIT_LIMIT_MS = 5000;
 
 export interface ThreadStartOptions extends SpawnOptions {
   source: string | URL | (() => unknown) | Served;
@@ -37,6 +43,8 @@ export interface ThreadEvents<Message> {
   ready(thread: Thread<Message>, ready: Ready): void;
   received(thread: Thread<Message>, message: WorkerMessage): void;
   exited(thread: Thread<Message>, exit: Exit): void;
+  /** The thread's `setup` has outlasted the time limit for loading. */
+  late(): void;
 }
 
 /** The queue's record of one thread: its channel, its lifecycle and its current batches. */
@@ -63,15 +71,24 @@ export class Thread<Message> {
   #keepsAlive = true;
   #setupDone = false;
   #cause: unknown;
-  #pinging = false;
   #missedPings = 0;
-  #stopTimer: () => void;
+  readonly #readCounter: ReadCounter | undefined;
+  #isLate = false;
+  #wasAskedToStop = false;
+  /** Set by `abort`: how long `teardown` may take. */
+  #teardownLimit: number | undefined;
+  /** Whether it has sent `done`, so that only its exit remains. */
+  #isDone = false;
+  /** These cancel the time limit of its current step, and the next ping. */
+  #stopLimit: () => void;
+  #stopPing: (() => void) | undefined;
 
   constructor(id: number, options: ThreadStartOptions, events: ThreadEvents<Message>) {
-    const { source, inline, discriminant, data } = options;
+    const { source, name, inline, discriminant, data } = options;
     this.id = id;
     this.sharedState =
       inline || typeof SharedArrayBuffer !== 'function' ? undefined : new SharedBatchState();
+    this.#readCounter = this.sharedState && new ReadCounter(this.sharedState);
     const handleEvents: ThreadHandleEvents = {
       connected: (port) => {
         if (this.#channel) {
@@ -82,7 +99,6 @@ export class Thread<Message> {
             ),
           );
         }
-        this.#stopTimer();
         const channel = new Channel<ToThread, FromThread>(port, (message) =>
           this.#receive(message, events),
         );
@@ -95,6 +111,7 @@ export class Thread<Message> {
           channel.post({
             is: 'init',
             workerId: id,
+            inline,
             sharedState,
             discriminant,
             data: channel.encode(data),
@@ -104,7 +121,8 @@ export class Thread<Message> {
         }
       },
       exited: (cause, exitCode) => {
-        this.#stopTimer();
+        this.#stopLimit();
+        this.#stopPing?.();
         this.#channel?.close();
         events.exited(this, { cause: this.#cause ?? cause, exitCode });
       },
@@ -113,11 +131,20 @@ export class Thread<Message> {
       isServed(source) || (inline && typeof source !== 'function')
         ? spawnInline(source, handleEvents)
         : platform.spawn(source, options, handleEvents);
-    this.#stopTimer = after(LOAD_LIMIT_MS, () =>
-      this.#terminate(
-        new Error(`The worker file did not call serve() within ${LOAD_LIMIT_MS} ms.`),
-      ),
-    );
+    this.#stopLimit = afterResponsiveTime(LOAD_LIMIT_MS, () => {
+      this.#isLate = true;
+      if (this.#channel) events.late();
+      else this.#terminate(new Error(`${name} did not call serve() within ${LOAD_LIMIT_MS} ms.`));
+    });
+  }
+
+  /** Whether it is starting, and worth waiting for. */
+  get isExpected(): boolean {
+    return this.state === 'starting' && !this.#isLate;
+  }
+
+  get isInTeardown(): boolean {
+    return this.#wasAskedToStop && this.#setupDone && !this.#isDone;
   }
 
   /** Whether it has no batch and no waiting broadcast. */
@@ -148,13 +175,15 @@ export class Thread<Message> {
     this.#keepsAlive = keepsAlive;
   }
 
-  /** Asks the thread to run `teardown`, and terminates it afterwards. */
+  /** Asks the thread to run `teardown`, and ends it afterwards. */
   stop(): void {
     if (this.state === 'stopping') return;
     this.state = 'stopping';
     this.updateKeepAlive();
-    if (this.#channel) this.#channel.post({ is: 'stop' });
-    else this.#handle.terminate();
+    if (!this.#channel) return this.#handle.terminate();
+    this.#wasAskedToStop = true;
+    this.#channel.post({ is: 'stop' });
+    this.#limitTeardown();
   }
 
   kill(): void {
@@ -163,23 +192,61 @@ export class Thread<Message> {
     this.#handle.terminate();
   }
 
-  /** From now on, terminates the thread if it stops responding. */
-  terminateIfStuck(): void {
+  /** From now on, terminates the thread if it stops responding, or if its `teardown` takes too long. */
+  abort(teardownLimit: number): void {
+    if (this.#teardownLimit !== undefined) return;
+    this.#teardownLimit = teardownLimit;
     if (!this.#setupDone) {
       this.state = 'stopping';
       this.#handle.terminate();
-    } else if (!this.#pinging) {
+    } else if (!this.#isDone) {
       this.#ping();
+      if (this.isInTeardown) this.#limitTeardown();
     }
   }
 
   #ping(): void {
-    this.#pinging = true;
     if (this.#missedPings++ === 2)
       return this.#terminate(new Error('It was stuck, so abort ended it.'));
     this.channel.post({ is: 'ping' });
-    this.#stopTimer();
-    this.#stopTimer = after(PING_MS, () => this.#ping());
+    this.#stopPing = afterReading(PING_MS, () => this.#ping());
+  }
+
+  #limitTeardown(): void {
+    const ms = this.#teardownLimit;
+    if (ms === undefined) return;
+    this.#setLimit(ms, () =>
+      this.#terminate(new Error(`teardown did not finish within ${ms} ms, so abort ended it.`)),
+    );
+  }
+
+  /** Ends a thread whose `teardown` has run, or whose `setup` has failed. */
+  #finish(error: unknown): void {
+    this.#cause ??= error;
+    if (this.#isDone) return;
+    this.#isDone = true;
+    this.#stopPing?.();
+    if (!this.#handle.orderlyExit) return this.#handle.terminate();
+    this.channel.post({ is: 'exit' });
+    this.#limitExit();
+  }
+
+  #limitExit(): void {
+    this.#setLimit(EXIT_LIMIT_MS, () => {
+      // A slow reader is no fault, and only `abort` may discard the output that waits for it.
+      const isAborted = this.#teardownLimit !== undefined;
+      if (!isAborted && this.#handle.orderlyExit?.isOutputPaused()) return this.#limitExit();
+      this.#terminate(
+        new Error(
+          `A thread did not exit within ${EXIT_LIMIT_MS} ms, so it was terminated. Its output was not read, or an 'exit' listener did not return.`,
+        ),
+      );
+    });
+  }
+
+  #setLimit(ms: number, fire: () => void): void {
+    this.#stopLimit();
+    this.#stopLimit = afterResponsiveTime(ms, fire);
   }
 
   #receive(message: FromThread, events: ThreadEvents<Message>): void {
@@ -189,11 +256,13 @@ export class Thread<Message> {
       this.#printing = message.on;
       this.updateKeepAlive();
     } else if (message.is === 'done') {
-      this.#terminate(message.error && unpack(message.error, this.channel));
+      this.#finish(message.error && unpack(message.error, this.channel));
     } else if (message.is !== 'ready') {
+      if (message.is === 'progress' || message.is === 'follow-up') this.#readCounter?.count();
       events.received(this, message);
     } else {
       this.#setupDone = true;
+      this.#stopLimit();
       if (this.state !== 'starting') return;
       this.state = 'ready';
       events.ready(this, message);

@@ -11,15 +11,7 @@ function isDetached(part: object): boolean {
   }
 }
 
-/**
- * Node 20 posts a detached buffer without an error, and the receiver then cannot read the message.
- */
-export function checkTransfer(parts: readonly object[] | undefined): void {
-  for (const part of parts ?? [])
-    check(
-      !isDetached(part),
-      'A buffer to transfer',
-      part,
-      'still attached, not transferred before',
-    );
+/** Node 20 posts a detached buffer without an error, and the receiver then cannot read the message. */
+export function checkTransferable(part: object): void {
+  check(!isDetached(part), 'A buffer to transfer', part, 'still attached, not transferred before');
 }

@@ -43,12 +43,14 @@ export interface ThreadContext<State = undefined, in Message = unknown, Progress
 export interface ServeOptions<State, D extends string, Data = unknown, Message = unknown> {
   /**
    * Runs once on each thread, before its first message. It receives the queue's `data` option, and
-   * its result becomes `context.state`. If it fails, the queue starts no more threads.
+   * its result becomes `context.state`. If it fails before any thread has been ready, every call
+   * fails. If it fails later, the queue starts another thread after a backoff.
    */
   setup?: ((workerId: number, data: Data) => State | PromiseLike<State>) | undefined;
   /**
    * Runs when the queue stops a thread normally: on close, a resize, recycling or an idle timeout.
-   * It does not run on a thread that crashes or is terminated.
+   * It does not run on a thread that crashes or is terminated. `close` waits for it, and `abort`
+   * waits for `killAfter` (one second at least, and five by default).
    */
   teardown?: ((state: NoInfer<State>) => unknown) | undefined;
   /** The property that holds a message's type. Default: `'type'`. */
@@ -117,8 +119,8 @@ export interface ThreadOptions<C, Message, D extends string, Data = unknown>
   /** The maximum number of threads. Default: the number of cores. */
   workers?: number | undefined;
   /**
-   * Receives each failure that no promise receives. `message` is `undefined` if an idle thread
-   * failed.
+   * Receives each failure that no promise receives. `message` is `undefined` if a thread failed
+   * while it was starting, idle or stopping.
    */
   onError?: ((error: unknown, message: Message | undefined) => void) | undefined;
   /**

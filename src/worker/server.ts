@@ -9,6 +9,7 @@ import { routeHandlers } from '../routing/handlers.js';
 import { type Around, around } from '../routing/middleware.js';
 import type { Route } from '../routing/router.js';
 import { Channel, type Payload } from '../threads/channel.js';
+import { PostThrottle } from '../threads/flow-control.js';
 import { pack, unpack } from '../threads/pack-error.js';
 import type { FromThread, Outcome, Serial, Start, ToThread } from '../threads/protocol.js';
 import { SharedBatchState } from '../threads/shared-batch-state.js';
@@ -43,6 +44,8 @@ export class Server implements RunOwner {
   >();
   #printing: Promise<unknown> | undefined;
   #lastCall = 0;
+  /** Absent for handlers that run inline, because the reader is then this same thread. */
+  #throttle: PostThrottle | undefined;
   #handle!: Route<unknown>;
   sharedState: SharedBatchState | undefined;
   /** Resolves with whether `setup` succeeded. */
@@ -69,7 +72,7 @@ export class Server implements RunOwner {
     const options = Object.fromEntries(
       Object.entries({ priority, delay, timeout }).filter(([, value]) => value !== undefined),
     );
-    channel.post({
+    this.#postThrottled({
       is: 'follow-up',
       serial,
       call,
@@ -92,7 +95,12 @@ export class Server implements RunOwner {
   }
 
   progress(serial: Serial, value: unknown): void {
-    this.#channel.post({ is: 'progress', serial, value: this.#channel.encode(value) });
+    this.#postThrottled({ is: 'progress', serial, value: this.#channel.encode(value) });
+  }
+
+  #postThrottled(message: FromThread): void {
+    this.#throttle?.beforePost();
+    this.#channel.post(message);
   }
 
   #receive(message: ToThread): void {
@@ -119,6 +127,8 @@ export class Server implements RunOwner {
         return;
       case 'stop':
         return void this.#stop();
+      case 'exit':
+        return void this.#exit();
     }
   }
 
@@ -157,13 +167,14 @@ export class Server implements RunOwner {
     try {
       const memory = this.#channel.decode(init.sharedState, 'The shared memory');
       if (memory) this.sharedState = new SharedBatchState(memory as SharedArrayBuffer);
+      if (!init.inline) this.#throttle = new PostThrottle(this.sharedState);
       const data = this.#channel.decode(init.data, 'The option data');
       const routing = routeHandlers(handlers, discriminant);
       types = routing.types;
       this.#handle = around(use as readonly Around<unknown>[], routing.handle);
       this.state = await setup?.(init.workerId, data);
     } catch (error) {
-      await this.#end({ error: error ?? new Error('setup failed.') });
+      this.#postDone({ error: error ?? new Error('setup failed.') });
       return false;
     }
     this.#reportPendingOutput();
@@ -174,21 +185,23 @@ export class Server implements RunOwner {
   async #stop(): Promise<void> {
     try {
       if (await this.#setupResult) await this.#options.teardown?.(this.state);
-      await this.#end();
+      this.#postDone();
     } catch (error) {
-      await this.#end({ error });
+      this.#postDone({ error });
     }
   }
 
-  /**
-   * The queue terminates the thread when it receives `done`, so wait until all output is printed.
-   */
-  async #end(failure?: { error: unknown }): Promise<void> {
-    await platform.printing();
+  #postDone(failure?: { error: unknown }): void {
     this.#channel.post({
       is: 'done',
       ...(failure && { error: pack(failure.error, this.#channel) }),
     });
+  }
+
+  /** Node discards the output that a thread has not printed when it exits, so wait for that first. */
+  async #exit(): Promise<void> {
+    await platform.printing();
+    platform.exit();
   }
 
   /**

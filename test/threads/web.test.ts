@@ -96,6 +96,30 @@ describeInChromium('threads in a page that Vite has bundled', (open) => {
       for (const outcome of outcomes) expect(String(outcome)).toMatch(/^true$|data|stack/);
     });
 
+    it('delivers a burst of progress in order, and ends an endless one at runTimeout', async () => {
+      const { page } = await visit(headers);
+      const seen = await page.evaluate(async () => {
+        const queue = new window.ThreadQueue(window.spawn, { workers: 1 });
+        const values = [];
+        await queue.submit({ type: 'flood', count: 2000 }, { onProgress: (n) => values.push(n) });
+        const limits = { workers: 1, runTimeout: 200, killAfter: 0 };
+        const limited = new window.ThreadQueue(window.spawn, limits);
+        const flood = limited.submit({ type: 'flood', count: Infinity }).catch(({ name }) => name);
+        return [values, await flood, await limited.submit({ type: 'double', n: 2 })];
+      });
+      expect(seen).toEqual([range(2000), 'TimeoutError', 4]);
+    });
+
+    it('sends a Proxy of an array at any size', async () => {
+      const { page } = await visit(headers);
+      const lengths = await page.evaluate(() => {
+        const queue = new window.ThreadQueue(window.spawn, { workers: 1 });
+        const list = (length) => new Proxy(new Array(length).fill(0), {});
+        return queue.map([3, 300].map((length) => ({ type: 'length', list: list(length) })));
+      });
+      expect(lengths).toEqual([3, 300]);
+    });
+
     it('replaces a worker that closes itself, and aborts one that is stuck', async () => {
       const { page } = await visit(headers);
       const seen = await page.evaluate(async () => {
@@ -121,6 +145,33 @@ describeInChromium('threads in a page that Vite has bundled', (open) => {
     );
     expect(text).toBe('/missing.js could not be loaded. Check its URL and its imports.');
     problems.splice(0);
+  });
+
+  it('starts a replacement again when its script gets one 503', async () => {
+    const { page, problems } = await visit({});
+    let requests = 0;
+    await page.route('**/worker-*.js', (route) =>
+      ++requests === 2 ? route.fulfill({ status: 503 }) : route.continue(),
+    );
+    const seen = await page.evaluate(async () => {
+      const errors = [];
+      const onError = ({ message }) => errors.push(message);
+      const queue = new window.ThreadQueue(window.spawn, { workers: 1, recycleAfter: 1, onError });
+      return [await queue.map([1, 2].map((n) => ({ type: 'double', n }))), errors];
+    });
+    expect(seen).toEqual([[2, 4], [expect.stringContaining('could not be loaded')]]);
+    problems.splice(0);
+  });
+
+  it("finds a relative worker file after the page's URL has changed", async () => {
+    const { page } = await visit({});
+    const result = await page.evaluate(async () => {
+      const [file] = String(window.spawn).match(/assets\/worker-[\w-]+\.js/);
+      const queue = new window.ThreadQueue(`./${file}`, { workers: 1, minWorkers: 0 });
+      history.pushState(null, '', '/another/page');
+      return queue.submit({ type: 'double', n: 2 });
+    });
+    expect(result).toBe(4);
   });
 
   it('takes from a SharedQueue on the main thread, which may not block', async () => {

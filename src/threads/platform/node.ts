@@ -49,12 +49,13 @@ function deliverPending(port: MessagePort): void {
 // time.
 export const platform: Platform = {
   cores: availableParallelism,
+  resolve: toUrl,
 
   spawn(source, options, events) {
     const worker = typeof source === 'function' ? source() : start(toUrl(source), options);
     if (!(worker instanceof Worker)) {
       if (!isWebWorker(worker)) throw notAWorker();
-      return adoptWebWorker(worker, 'The worker file', events);
+      return adoptWebWorker(worker, options.name, events);
     }
     let port: MessagePort | undefined;
     let cause: unknown;
@@ -74,10 +75,15 @@ export const platform: Platform = {
     return {
       keepAlive: (on) => (on ? worker.ref() : worker.unref()),
       terminate: () => void worker.terminate(),
+      orderlyExit: {
+        // `readableFlowing` is `null` for a stream that has no reader. Bun has no such streams.
+        isOutputPaused: () =>
+          [worker.stdout, worker.stderr].some((stream) => stream?.readableFlowing === false),
+      },
     };
   },
 
-  load: async (source) => import(toUrl(source).href),
+  load: async (source) => import(/* @vite-ignore */ /* webpackIgnore: true */ toUrl(source).href),
 
   channel: () => new MessageChannel(),
   clone: (value) => structuredClone(value),
@@ -90,6 +96,8 @@ export const platform: Platform = {
       [stdout, stderr].map((stream) => new Promise((done) => stream.write('', done))),
     );
   },
+
+  exit: () => process.exit(0),
 
   connectToParent() {
     const parent = parentPort;

@@ -4,6 +4,11 @@ export interface ThreadHandle {
   keepAlive(on: boolean): void;
   /** Terminates the thread. The `exited` event follows. */
   terminate(): void;
+  /** Only a Node thread has this. It must be asked to exit, or its `exit` listeners do not run. */
+  orderlyExit?: {
+    /** Whether the thread's output has a reader that has paused it, such as a full pipe. */
+    isOutputPaused(): boolean;
+  };
 }
 
 export interface ThreadHandleEvents {
@@ -14,12 +19,16 @@ export interface ThreadHandleEvents {
 }
 
 export interface SpawnOptions {
+  /** Identifies the worker file in errors. */
+  name: string;
   resourceLimits?: object | undefined;
 }
 
 /** The operations that differ between Node and the web. */
 export interface Platform {
   cores(): number;
+  /** The absolute URL of a worker file, which a later change of directory or page URL cannot affect. */
+  resolve(file: string | URL, inline: boolean): URL;
   /** Starts a thread from a URL or a path, or from a function that creates a `Worker`. */
   spawn(
     source: string | URL | (() => unknown),
@@ -35,6 +44,8 @@ export interface Platform {
    * In a thread with unprinted output, returns a promise that resolves when it has been printed.
    */
   printing(): Promise<unknown> | undefined;
+  /** In a thread, ends it. Node first runs its `exit` listeners. */
+  exit(): void;
   /** In a thread, sends one port of a new channel to the parent and returns the other. */
   connectToParent(): MessagePort | undefined;
 }

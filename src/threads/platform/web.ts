@@ -14,14 +14,14 @@ function nodeThreads(): typeof import('node:worker_threads') {
 export const platform: Platform = {
   cores: () => navigator.hardwareConcurrency || 1,
 
-  spawn(source, _, events) {
+  // `new Worker` resolves a relative URL against the page's `<base>`, if it has one.
+  resolve: (file, inline) =>
+    new URL(file, (!inline && globalThis.document?.baseURI) || location.href),
+
+  spawn(source, { name }, events) {
     const worker = typeof source === 'function' ? source() : new Worker(source, { type: 'module' });
     if (!isWebWorker(worker)) throw notAWorker();
-    return adoptWebWorker(
-      worker,
-      typeof source === 'function' ? 'The worker file' : String(source),
-      events,
-    );
+    return adoptWebWorker(worker, name, events);
   },
 
   load: async (source) =>
@@ -47,5 +47,6 @@ export const platform: Platform = {
   },
 
   printing: () => undefined,
+  exit: () => self.close(),
   connectToParent: connectFromWebWorker,
 };

@@ -7,6 +7,7 @@ export default serve(
   {
     double: ({ n }: { n: number }) => n * 2,
     id: (_, { state }) => state,
+    length: ({ list }) => list.length,
     hasData: () => hasData,
     flip({ bytes }, { transfer }) {
       transfer(bytes.buffer);
@@ -27,6 +28,9 @@ export default serve(
       });
     },
     tally: ({ runs, n }) => Atomics.add(runs, n, 1),
+    flood({ count }, { progress }) {
+      for (let n = 0; n < count; n++) progress(n);
+    },
     quit: () => new Promise(() => self.close()),
     spin({ channel }) {
       new BroadcastChannel(channel).postMessage('spinning');
