@@ -163,6 +163,7 @@ export class BatchSender<Message> {
     const batch = this.find(thread, serial);
     if (durationMs !== undefined) this.sizer.record(1, durationMs);
     if (!batch || batch.serial + batch.index !== serial) return;
+    if (answer.endsBatch) this.#revoke(batch);
     const attempt = batch.worker?.attempt;
     this.#settle(
       batch,
@@ -311,7 +312,11 @@ export class BatchSender<Message> {
     batch.timedOut = error;
     if (this.#parts.retry?.appliesTo(message) && this.#dispatcher.canRetry(worker)) return;
     batch.isTimeoutReported = true;
-    if (!worker.entry?.settle(true, error)) this.#dispatcher.buffer.report(error, message);
+    const { buffer } = this.#dispatcher;
+    const entry = worker.ensureEntry();
+    // With `dedupe`, several submits may be waiting for this message.
+    const isShared = buffer.plugins.deliverer?.deliver?.(entry, { type: 'failed', value: error });
+    if (!isShared && !entry.settle(true, error)) buffer.report(error, message);
   }
 
   #end(batch: SentBatch<Message>): void {

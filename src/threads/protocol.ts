@@ -58,6 +58,8 @@ export type Answer = Outcome & {
    * The handler failed only because its signal was aborted, so the caller gets the abort's reason.
    */
   causedByAbort?: boolean;
+  /** The handler threw `RetryLaterError`, so the thread has not claimed the rest of the batch. */
+  endsBatch?: boolean;
   /** How long the handler took. Set only for a batch of one message. */
   durationMs?: number | undefined;
 };

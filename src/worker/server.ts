@@ -1,6 +1,7 @@
 import { platform } from '#platform';
 import { checkFunction } from '../common/check.js';
 import { guard, isThenable, reporter } from '../common/failures.js';
+import { isRetryLater } from '../common/retry-policy.js';
 import { onAbort } from '../common/signal.js';
 import { checkWait } from '../common/wait.js';
 import { Waiter } from '../common/waiter.js';
@@ -23,6 +24,16 @@ class Unreadable {
 
   constructor(error: unknown) {
     this.error = error;
+  }
+}
+
+/** A `RetryLaterError` may hold the later messages of its batch, so they return to the queue. */
+function endsBatch(error: unknown): boolean {
+  try {
+    return isRetryLater(error);
+  } catch {
+    // A handler can throw any value, even one whose getters throw.
+    return false;
   }
 }
 
@@ -254,7 +265,8 @@ export class Server implements RunOwner {
       if (this.#running.size > 0) this.#running.delete(run.serial);
       // Claim the next message before answering, so that the queue knows from this answer that the
       // next one has started, unless it was revoked.
-      hasNext = index + 1 < messages.length && !!sharedState?.claim(run.serial + 1);
+      const mayContinue = index + 1 < messages.length && !(failed && endsBatch(outcome));
+      hasNext = mayContinue && !!sharedState?.claim(run.serial + 1);
       const durationMs = sharedState ? undefined : performance.now() - started;
       this.#answer(run, failed, outcome, durationMs, sharedState, index);
     }
@@ -294,6 +306,7 @@ export class Server implements RunOwner {
       serial,
       error: pack(error, this.#channel),
       causedByAbort,
+      endsBatch: failed && endsBatch(error),
       durationMs,
     });
   }
