@@ -59,7 +59,7 @@ export type {
   WithDiscriminant,
 } from './types/options.js';
 export type { Producer } from './types/producer.js';
-export type { FollowUpResult, ProgressOf, ResultOf } from './types/results.js';
+export type { FollowUpResult, MatchedResult, ProgressOf, ResultOf } from './types/results.js';
 export type { DeclaredProgress, DeclaredResult, Returns } from './types/returns.js';
 // Steps of the type machinery. A library that wraps ours needs their names for its declarations.
 export type {

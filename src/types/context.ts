@@ -81,9 +81,22 @@ export interface ProgressOption<Progress = unknown> {
 }
 
 /**
- * Runs round each try of each handler. `next` gives the handler's result, and is sync when the
- * handler is. What the middleware returns is the result. One for `unknown` fits every queue, and so
- * has nothing that it may push.
+ * Wraps each attempt of each handler. `next` calls the handler and returns its result, synchronously
+ * if the handler is synchronous. What the middleware returns becomes the message's result. The
+ * compiler does not check it against `Returns`.
+ *
+ * A `Middleware<unknown>` fits every queue, so its context cannot push any message.
+ *
+ * @example
+ * ```ts
+ * import { createQueue, type Middleware } from 'typed-task-queue';
+ *
+ * const logged: Middleware = (message, { attempt }, next) => {
+ *   console.log(attempt, message);
+ *   return next();
+ * };
+ * const queue = createQueue({ ping: () => 'pong' }, { use: [logged] });
+ * ```
  */
 export type Middleware<
   Message = unknown,

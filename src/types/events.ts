@@ -1,9 +1,17 @@
 import type { DropReason } from './options.js';
 import type { DeclaredProgress, DeclaredResult } from './returns.js';
 
-/** A queue's counts at one moment. */
+/**
+ * What `stats` returns. The totals count from the queue's creation, or from the last `resetStats`.
+ *
+ * @example
+ * ```ts
+ * const queue = createQueue({ ping: () => 'pong' });
+ * const { completed, waiting } = queue.stats();
+ * ```
+ */
 export interface QueueStats {
-  /** Messages taken in, with those that were then dropped. */
+  /** Messages that were accepted, including those that were later dropped. */
   accepted: number;
   /** Handlers that returned. */
   completed: number;
@@ -11,11 +19,11 @@ export interface QueueStats {
   failed: number;
   /** Messages that `overflow` or `dedupe` discarded. */
   dropped: number;
-  /** Messages that wait now: `size`. */
+  /** Messages that are waiting now. It equals `size`. */
   waiting: number;
-  /** Handlers that have a worker now. */
+  /** Handlers that hold a worker now. */
   running: number;
-  /** Pushes that wait for room now. */
+  /** Pushes that are waiting for room now. */
   blocked: number;
   /** The highest `size` so far. */
   peakSize: number;

@@ -1,12 +1,12 @@
-/** From a list of message types to the type that routes each of them. */
+/** Derives the type name that routes a message, and finds messages by that name. */
 import type { Primitive } from 'type-fest';
 
-/** `[A, B]` and `A | B` both mean `A | B`. */
+/** The union of the listed messages: `A | B`, for both `[A, B]` and `A | B`. */
 export type MessageIn<Messages> = [Messages] extends [readonly unknown[]]
   ? Messages[number]
   : Messages;
 
-/** The primitives, by the name that each is routed by. */
+/** The primitive types, each under the key of its handler. */
 export interface Primitives {
   string: string;
   number: number;
@@ -21,14 +21,14 @@ type PrimitiveName<Message> = {
   [Name in keyof Primitives]: Message extends Primitives[Name] ? Name : never;
 }[keyof Primitives];
 
-/** What a message is routed by: its discriminant, or the `typeof` of a primitive. */
+/** The key of a message's handler: its discriminant's value, or the `typeof` of a primitive. */
 export type TypeOf<Message, D extends string> = Message extends Primitive
   ? PrimitiveName<Message>
   : D extends keyof Message
     ? Message[D] & (string | number)
     : never;
 
-/** The messages that a type may stand for. */
+/** The members of `Message` that have this type. */
 export type OfType<Message, Type, D extends string> = Message extends unknown
   ? Type extends TypeOf<Message, D>
     ? Message

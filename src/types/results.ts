@@ -20,13 +20,18 @@ type DeclaredOrInferred<H, Message, D extends string> = Message extends unknown
     : DeclaredResult<Message>
   : never;
 
+/** `ResultOf` on a queue in which some messages have `Returns`. */
+export type MatchedResult<H, Sent, D extends string, Message> = Sent extends unknown
+  ? DeclaredOrInferred<H, Matching<Message, Sent, D>, D>
+  : never;
+
 type ResolvedResult<H, Sent, D extends string, Message> = unknown extends Message
   ? unknown extends H
     ? DeclaredResult<Sent>
     : InferredResult<H, Sent, D>
   : [WithReturns<Message>] extends [never]
     ? InferredResult<H, Sent, D>
-    : DeclaredOrInferred<H, Matching<Message, Sent, D>, D>;
+    : MatchedResult<H, Sent, D, Message>;
 
 /**
  * What `submit` resolves with: the result that the message declares with `Returns`, or else what its

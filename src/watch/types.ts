@@ -18,11 +18,11 @@ export interface WatchedItem<Message> {
   readonly attempt: number;
   /** The last value that this attempt gave to `context.progress`. */
   readonly progress: DeclaredProgress<Message> | undefined;
-  /** Why it failed, or why it waits for a retry. */
+  /** The error that made it fail, or wait for a retry. */
   readonly error: unknown;
 }
 
-/** The messages of one type. `completed` and `failed` count from the call of `watch`. */
+/** The counts for one type of message. `completed` and `failed` count from the call of `watch`. */
 export interface TypeCounts {
   readonly waiting: number;
   readonly running: number;
@@ -33,9 +33,9 @@ export interface TypeCounts {
 /** A queue at one moment. */
 export interface Snapshot<Message> {
   readonly stats: QueueStats;
-  /** A type is here once one of its messages has been seen. */
+  /** The counts by type. A type is present once one of its messages has been observed. */
   readonly types: Readonly<Record<string, TypeCounts | undefined>>;
-  /** Every running message, then the first waiting ones, then those that ended last. */
+  /** Every running message, then the first waiting ones, then those that ended most recently. */
   readonly items: readonly WatchedItem<Message>[];
 }
 

@@ -13,8 +13,21 @@ function sleep(ms: number, signal: AbortSignal): Promise<void> {
 }
 
 /**
- * Tries a handler again when it fails, and fails with its last error. It keeps its worker between
- * tries, so order and back-pressure hold. An abort ends it, with the signal's reason.
+ * Calls a handler again when it fails, and fails with its last error. It keeps its worker between
+ * attempts, so order and back-pressure are preserved. It does not retry a `RetryLaterError`, which
+ * goes to the queue.
+ *
+ * An abort ends the wait between attempts, and the handler fails with the signal's reason. `close`
+ * waits for the remaining attempts.
+ *
+ * @example
+ * ```ts
+ * import { createQueue, withRetry } from 'typed-task-queue';
+ *
+ * const queue = createQueue(
+ *   withRetry((url: string, { signal }) => fetch(url, { signal }), { attempts: 3, backoff: 100 }),
+ * );
+ * ```
  */
 export function withRetry<Message, Context extends { readonly signal: AbortSignal }, Result>(
   handler: (message: Message, context: Context) => Result,

@@ -15,7 +15,7 @@ interface Issue {
   readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[] | undefined;
 }
 
-interface Verdict<Output> {
+interface Validation<Output> {
   readonly value: Output;
   readonly issues?: readonly Issue[] | undefined;
 }
@@ -23,7 +23,7 @@ interface Verdict<Output> {
 /** The error's text names this many issues. Its `issues` has them all. */
 const NAMED_ISSUES = 10;
 
-/** Libraries put functions and cycles in their issues. What is plain, such as a `code`, is kept. */
+/** Keeps an issue's primitive fields, such as `code`. Libraries also put functions and cycles there. */
 function plain(issue: Issue): SchemaIssue {
   const simple = Object.entries(issue).filter(([, value]) =>
     /^(string|number|boolean)$/.test(typeof value),
@@ -45,8 +45,18 @@ function invalid(message: unknown, found: readonly Issue[]): InvalidMessageError
 }
 
 /**
- * Checks each message with a schema, and gives the handler the schema's output. A bad one fails
- * with `InvalidMessageError`. It is sync when the schema and the handler are.
+ * Validates each message with a schema, and passes the schema's output to the handler. An invalid
+ * message fails with `InvalidMessageError`. It is synchronous if the schema and the handler are. An
+ * abort does not interrupt the validation.
+ *
+ * @example
+ * ```ts
+ * import { createQueue, withSchema } from 'typed-task-queue';
+ * import { z } from 'zod';
+ *
+ * const Resize = z.object({ type: z.literal('resize'), width: z.number().positive() });
+ * const queue = createQueue({ resize: withSchema(Resize, ({ width }) => width / 2) });
+ * ```
  */
 export function withSchema<Input, Output, Context extends { readonly signal: AbortSignal }, Result>(
   schema: Schema<Input, Output>,
@@ -57,14 +67,14 @@ export function withSchema<Input, Output, Context extends { readonly signal: Abo
   checkFunction('handler', handler);
 
   return (message, context) => {
-    const handle = (verdict: unknown): Result => {
-      const { value, issues } = verdict as Verdict<Output>;
+    const handle = (validation: unknown): Result => {
+      const { value, issues } = validation as Validation<Output>;
       if (issues) throw invalid(message, issues);
       return handler(value, context);
     };
-    const verdict = standard.validate(message);
-    return isThenable(verdict)
-      ? (Promise.resolve(verdict).then(handle) as Promise<Awaited<Result>>)
-      : handle(verdict);
+    const validation = standard.validate(message);
+    return isThenable(validation)
+      ? (Promise.resolve(validation).then(handle) as Promise<Awaited<Result>>)
+      : handle(validation);
   };
 }

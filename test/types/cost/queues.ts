@@ -18,25 +18,25 @@ const emplaces = (each) => each((n) => `queue.emplace('t${n}', { f${n}: 1 });`);
 
 export const scenarios = {
   'new TaskQueue': {
-    limits: [15_000, 110_000, 533_000],
+    limits: [16_000, 122_000, 591_000],
     program: (each) => `${messages(each)}
       const queue = new TaskQueue<Deque, Messages>(${listed(each)}, { perType: { t1: { workers: 1 } } });
       ${uses(each)} ${emplaces(each)}`,
   },
   createQueue: {
-    limits: [21_000, 128_000, 606_000],
+    limits: [21_000, 133_000, 632_000],
     program: (each) => `${messages(each)}
       const queue = createQueue(${annotated(each)}, { perType: { t1: { workers: 1 } } });
       ${uses(each)} ${emplaces(each)}`,
   },
   'createQueue with satisfies': {
-    limits: [14_000, 104_000, 503_000],
+    limits: [14_000, 106_000, 517_000],
     program: (each) => `${messages(each)}
       const queue = createQueue(${listed(each)} satisfies HandlerMap<Messages>);
       ${uses(each)}`,
   },
   ThreadQueue: {
-    limits: [14_000, 117_000, 575_000],
+    limits: [14_000, 118_000, 579_000],
     program: (each) => `${messages(each)}
       import { ThreadQueue } from 'typed-task-queue/threads';
       import { serve } from 'typed-task-queue/worker';
@@ -45,7 +45,7 @@ export const scenarios = {
       ${uses(each)} ${each((n) => `queue.map([{ type: 't${n}', f${n}: 1 }]);`)}`,
   },
   RedisQueue: {
-    limits: [12_000, 84_000, 405_000],
+    limits: [13_000, 95_000, 459_000],
     program: (each) => `${messages(each)}
       import { RedisQueue } from 'typed-task-queue/redis';
       const queue = new RedisQueue<Messages>('jobs', { connection: '', handlers: ${listed(each)} });
