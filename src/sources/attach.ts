@@ -13,10 +13,11 @@ interface Emitter extends AsyncIterable<unknown> {
 }
 
 interface NodeStream extends Emitter {
-  /** Only a file stream has a path. */
+  /** Only a file stream has these. One that was made from a descriptor has no path. */
   readonly path?: unknown;
+  readonly autoClose?: boolean;
   readonly readableFlowing: boolean | null;
-  read(): unknown;
+  read(size?: number): unknown;
   destroy(): void;
 }
 
@@ -26,14 +27,27 @@ interface Readline extends Emitter {
   close(): void;
 }
 
+interface Directory extends AsyncIterable<unknown> {
+  readSync(): unknown;
+  closeSync(): void;
+}
+
 /** Returns a source that yields every item, and the error, that `source` emits after this call. */
 export function attach<Item>(source: Source<Item>): Source<Item> {
   const { pipe, prompt, on, [Symbol.asyncIterator]: iterable } = source as AnySource;
-  if (!on || !iterable || !(pipe ?? prompt)) return source;
-  const openIterator = pipe
-    ? attachToStream(source as NodeStream)
-    : attachToLines(source as Readline);
+  if (!iterable) return source;
+  let openIterator: () => SourceIterator;
+  if (on && pipe) openIterator = attachToStream(source as NodeStream);
+  else if (on && prompt) openIterator = attachToLines(source as Readline);
+  else if (isDirectory(source)) openIterator = () => openDirectory(source);
+  else return source;
   return { [Symbol.asyncIterator]: () => openIterator() as AsyncIterator<Item> };
+}
+
+/** Whether a stream's error says that its owner ended it, by `destroy()` or by a signal. */
+function isCancellation(error: unknown): boolean {
+  const { code, name } = Object(error);
+  return code === 'ERR_STREAM_PREMATURE_CLOSE' || name === 'AbortError';
 }
 
 function attachToStream(stream: NodeStream): () => SourceIterator {
@@ -50,11 +64,14 @@ function attachToStream(stream: NodeStream): () => SourceIterator {
   return () => {
     const chunks = stream[Symbol.asyncIterator]();
     let failure: CaughtError | undefined;
+    let wasRead = false;
     return {
       async next() {
+        wasRead = true;
         try {
           if (!failure) return await chunks.next();
         } catch (error) {
+          if (isCancellation(error)) throw error;
           failure = { error };
         }
         // Node's iterator skips the chunks that were in the stream's buffer when it failed.
@@ -63,6 +80,9 @@ function attachToStream(stream: NodeStream): () => SourceIterator {
         return { done: false, value };
       },
       return() {
+        // `Readable.from(file)` and `file.map(…)` wrap a generator, which closes the file only if it
+        // has started. `for await` always starts it.
+        if (!wasRead) stream.read?.(0);
         destroy(stream);
         return chunks.return?.();
       },
@@ -86,11 +106,33 @@ function attachToLines(lines: Readline): () => SourceIterator {
     },
     return() {
       // A file would otherwise stay open. A terminal or a socket is left open for its owner.
-      if (input.path !== undefined) {
+      if (input.path !== undefined || input.autoClose) {
         lines.close();
         input.destroy();
       }
       return iterator.return?.();
     },
   });
+}
+
+function isDirectory(source: object): source is Directory {
+  const { readSync, closeSync } = source as Partial<Directory>;
+  return !!(readSync && closeSync);
+}
+
+/** The iterator of an `fs.Dir` is a generator, which closes the directory only if it has started. */
+function openDirectory(directory: Directory): SourceIterator {
+  const entries = directory[Symbol.asyncIterator]();
+  let wasRead = false;
+  return {
+    next() {
+      wasRead = true;
+      return entries.next();
+    },
+    async return() {
+      // The entry is not wanted, so neither is an error in reading it.
+      if (!wasRead) await entries.next().catch(() => {});
+      return entries.return?.();
+    },
+  };
 }
