@@ -10,9 +10,16 @@ export class Merge implements SourceFactory {
   }
 
   open(wake: () => void, reportDrop: ReportDrop | undefined): SourceOutlet {
-    return new MergeOutlet(this.#sources.map((source) => source.open(wake, reportDrop)));
+    return new MergeOutlet(this.#sources, wake, reportDrop);
   }
 }
+
+/**
+ * How many microtasks a source has to answer in its turn. Even an async source with a backlog needs
+ * a few: a Node stream needs 5, and a pipeline over one about 15. Without the wait, a source that
+ * answers sooner would take every turn. A source that needs I/O or a timer misses its turn.
+ */
+const TURN_MICROTASKS = 32;
 
 /**
  * Polls the sources round-robin, so that none starves. When one fails, the merge outputs the items
@@ -22,12 +29,21 @@ class MergeOutlet implements SourceOutlet {
   reportDrop: ReportDrop | undefined;
   /** The sources that have not ended, and the one that failed. */
   readonly #sources: SourceOutlet[];
+  /** The sources that have missed a turn. They are not waited for until they have answered. */
+  readonly #quiet = new Set<SourceOutlet>();
+  readonly #wake: () => void;
+  /** Set while the other sources wait for the one whose turn it is. Each wait is a new object. */
+  #wait: { readonly source: SourceOutlet } | undefined;
   /** The failure of a source that has ended. Once it is set, no new read starts. */
   #failure: CaughtError | undefined;
   #nextIndex = 0;
 
-  constructor(sources: SourceOutlet[]) {
-    this.#sources = sources;
+  constructor(factories: SourceFactory[], wake: () => void, reportDrop: ReportDrop | undefined) {
+    this.#wake = wake;
+    this.#sources = factories.map((factory) => {
+      const source = factory.open(() => this.#answered(source), reportDrop);
+      return source;
+    });
   }
 
   /** Includes a failure that `poll` has not reached yet, so that `flatMap` can fail fast. */
@@ -45,6 +61,9 @@ class MergeOutlet implements SourceOutlet {
         this.#failure = source.failure;
         // A failed source stays in the list: if it is a merge, `stop` must close its other sources.
         if (!this.#failure) sources.splice(this.#nextIndex, 1);
+      } else if (item === NOTHING && sources.length > 1 && !this.#quiet.has(source)) {
+        if (this.#wait?.source !== source) this.#waitFor(source);
+        break;
       } else {
         this.#nextIndex++;
       }
@@ -67,8 +86,27 @@ class MergeOutlet implements SourceOutlet {
   }
 
   async stop(reason: unknown): Promise<void> {
+    this.#wait = undefined;
     const results = await Promise.allSettled(this.#sources.map((source) => source.stop(reason)));
     for (const result of results) if (result.status === 'rejected') throw result.reason;
+  }
+
+  #answered(source: SourceOutlet): void {
+    this.#quiet.delete(source);
+    if (this.#wait?.source === source) this.#wait = undefined;
+    this.#wake();
+  }
+
+  async #waitFor(source: SourceOutlet): Promise<void> {
+    const wait = { source };
+    this.#wait = wait;
+    for (let count = 0; count < TURN_MICROTASKS; count++) {
+      await undefined;
+      if (this.#wait !== wait) return;
+    }
+    this.#wait = undefined;
+    this.#quiet.add(source);
+    this.#wake();
   }
 
   #pollFrom(source: SourceOutlet): unknown {

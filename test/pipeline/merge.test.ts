@@ -1,7 +1,7 @@
-import { Readable } from 'node:stream';
+import { PassThrough, Readable } from 'node:stream';
 import { BlockingQueue } from 'typed-task-queue';
 import { merge, pipeline } from 'typed-task-queue/pipeline';
-import { expect, it, vi } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { counter } from '../support/flow.js';
 import { gate, turn } from '../support/tools.js';
 import { stopTheClock } from './fixtures/clock.js';
@@ -138,4 +138,45 @@ it('leaves in their queues the items that it did not use', async () => {
   expect([taken, waiting()]).toEqual([['0a'], [['0b'], ['1a', '1b'], ['2a', '2b']]]);
   for (const queue of queues) queue.close();
   expect((await merge(...queues).toArray()).toSorted()).toEqual(['0b', '1a', '1b', '2a', '2b']);
+});
+
+describe('sources with a backlog take turns', () => {
+  const backlog = (name) => Array(100).fill(name);
+  const kinds = {
+    'an array': backlog,
+    'an async generator': async function* (name) {
+      yield* backlog(name);
+    },
+    'Readable.from': (name) => Readable.from(backlog(name)),
+    'a Node stream': (name) => {
+      const stream = new PassThrough({ objectMode: true });
+      for (const item of backlog(name)) stream.write(item);
+      return stream;
+    },
+    'a Web stream': (name) => ReadableStream.from(backlog(name)),
+    'a BlockingQueue': (name) => {
+      const queue = new BlockingQueue();
+      for (const item of backlog(name)) queue.tryPush(item);
+      return queue;
+    },
+    'a pipeline': (name) => pipeline(Readable.from(backlog(name))).map(async (item) => item),
+    'a merge with quiet sources': (name) =>
+      merge(new PassThrough(), new PassThrough(), Readable.from(backlog(name))),
+  };
+
+  describe.each(Object.keys(kinds))('%s', (first) => {
+    it.each(Object.keys(kinds))('and %s', async (second) => {
+      const items = await merge(kinds[first]('a'), kinds[second]('b')).take(100).toArray();
+      expect(items.join('')).toBe('ab'.repeat(50));
+    });
+  });
+
+  it('once a source that was quiet has items', async () => {
+    const [queue, seen] = [new BlockingQueue(), []];
+    for await (const item of merge(counter(), queue)) {
+      if (item === 3) for (const each of backlog('b')) queue.tryPush(each);
+      if (seen.push(item) === 100) break;
+    }
+    expect(seen.slice(50).filter((item) => item === 'b')).toHaveLength(25);
+  });
 });
