@@ -1,7 +1,11 @@
+import { after } from '../common/timer.js';
 import { type CaughtError, NOTHING, type ReportDrop } from '../sources/reader.js';
 import type { RunnablePlan, SourceFactory } from './plan.js';
 import { PipelineRun } from './run.js';
 import type { Outlet } from './stage.js';
+
+/** A branch may start a little after the others, so the warning waits this many milliseconds. */
+const WARN_AFTER_MS = 1000;
 
 /**
  * One run of a plan, shared by the branches of a tee.
@@ -12,11 +16,16 @@ import type { Outlet } from './stage.js';
 class SharedRun {
   /** The branches that have not stopped, including those that have not started. */
   readonly branches = new Set<Branch>();
+  /** The branches that have not started, with the position of each in the result of `tee`. */
+  readonly unstarted = new Map<Branch, number>();
   hasSettled = false;
   failure: CaughtError | undefined;
   readonly #plan: RunnablePlan;
   #run: PipelineRun | undefined;
   #requested = false;
+  #hasOutput = false;
+  /** Set once a branch that was not run has blocked the others, so that it warns only once. */
+  #cancelWarning: (() => void) | undefined;
 
   constructor(plan: RunnablePlan) {
     this.#plan = plan;
@@ -24,7 +33,16 @@ class SharedRun {
 
   request(): void {
     this.#requested = true;
+    if (this.#hasOutput && this.unstarted.size > 0) this.#warnSoon();
     this.#start().wake();
+  }
+
+  /** Called when a branch starts or stops. */
+  reviewWarning(): void {
+    const isBlocked = this.unstarted.size > 0 && this.unstarted.size < this.branches.size;
+    if (isBlocked && !this.hasSettled) return;
+    this.#cancelWarning?.();
+    this.#cancelWarning = undefined;
   }
 
   /** Called when a branch has taken its item or stopped, which may unblock a request. */
@@ -35,6 +53,7 @@ class SharedRun {
   /** For the last branch, returns a promise that resolves when the source is closed. */
   remove(branch: Branch): Promise<void> | undefined {
     this.branches.delete(branch);
+    this.reviewWarning();
     if (this.branches.size > 0) return void this.resume();
     const run = this.#start();
     // The branches get the run's own error through `failure`.
@@ -55,9 +74,23 @@ class SharedRun {
       })
       .then(() => {
         this.hasSettled = true;
+        this.reviewWarning();
         for (const branch of this.branches) branch.wake?.();
       });
     return this.#run;
+  }
+
+  /** The timer also keeps the process alive, which would otherwise end with no sign of the cause. */
+  #warnSoon(): void {
+    if (this.hasSettled) return;
+    this.#cancelWarning ??= after(WARN_AFTER_MS, () => {
+      const [index] = this.unstarted.values();
+      console.warn(
+        `typed-task-queue: the branch of a tee at index ${index} has not been run, and the other ` +
+          'branches are waiting for it. Run all the branches together, as with Promise.all, or ' +
+          'release it with branch.take(0).toArray().',
+      );
+    });
   }
 
   #hasRoom(): boolean {
@@ -67,6 +100,7 @@ class SharedRun {
 
   #put(item: unknown, reportDrop: ReportDrop | undefined): void {
     this.#requested = false;
+    this.#hasOutput = true;
     const sharedReport = reportDrop && whenAllHaveDropped(this.branches.size, reportDrop);
     for (const branch of this.branches) {
       branch.item = item;
@@ -97,6 +131,7 @@ class Branch implements SourceFactory<Outlet>, Outlet {
 
   constructor(shared: SharedRun) {
     this.#shared = shared;
+    shared.unstarted.set(this, shared.branches.size);
     shared.branches.add(this);
   }
 
@@ -108,6 +143,8 @@ class Branch implements SourceFactory<Outlet>, Outlet {
     if (this.wake) throw new TypeError('A branch of a tee can be run once. Ask tee for one more.');
     this.wake = wake;
     this.#ownReport = reportDrop;
+    this.#shared.unstarted.delete(this);
+    this.#shared.reviewWarning();
     return this;
   }
 
