@@ -1,8 +1,12 @@
 /** `key` and `rateLimit` for a stage. They come from a `TaskQueue`, through its public API alone. */
+import { checkCount } from '../common/check.js';
+import { RetryLaterError } from '../common/errors.js';
 import type { RateLimit } from '../common/rate-limit.js';
+import { isRetryLater } from '../common/retry-policy.js';
 import { createQueue } from '../queues/create-queue.js';
 import type { CaughtError } from '../sources/reader.js';
 import type { Job } from './job.js';
+import { holdsStage } from './retries.js';
 import type { Work } from './work.js';
 
 export interface StageControls {
@@ -26,7 +30,15 @@ class HandledFailure {
   }
 }
 
-/** Puts a queue in front of a stage's handler, which delays items by `key` and `rateLimit`. */
+/** A queue's count may be 0 until it is raised. Nothing can raise a stage's, so it would hang. */
+export function checkStageCount(rateLimit: RateLimit): number {
+  return checkCount('rateLimit.count', rateLimit?.count, 1);
+}
+
+/**
+ * Puts a queue in front of a stage's handler. The queue delays items by `key` and `rateLimit`, and
+ * after a `RetryLaterError`.
+ */
 export function controlled(work: Work, { key, rateLimit }: StageControls): Work {
   const { handler, workers, onError } = work;
   /**
@@ -51,11 +63,13 @@ export function controlled(work: Work, { key, rateLimit }: StageControls): Work 
   async function run(job: Job): Promise<unknown> {
     if (firstFatal && job.index > firstFatal.index) throw firstFatal.failure;
     // The item now reaches the user's handler, unless this stage only matches a pattern.
-    if (!work.tracksDrops) job.reportDrop = undefined;
+    job.isHandled = !work.tracksDrops;
     try {
       return await handler(job.item, job);
     } catch (error) {
-      throw await handleFailure(error, job);
+      if (!isRetryLater(error)) throw await handleFailure(error, job);
+      job.isHandled = false;
+      throw holdsStage(error) ? new RetryLaterError(error.delay) : error;
     }
   }
 
@@ -70,7 +84,7 @@ export function controlled(work: Work, { key, rateLimit }: StageControls): Work 
     key: key && (({ job }) => key(job.item)),
     // Only the known keys are copied, since a misspelt one has already had its warning.
     rateLimit: rateLimit && {
-      count: rateLimit.count,
+      count: checkStageCount(rateLimit),
       per: rateLimit.per,
       cost: cost && (({ job }) => cost(job.item)),
     },

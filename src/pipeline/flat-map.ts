@@ -1,3 +1,4 @@
+import { isRetryLater } from '../common/retry-policy.js';
 import { Chain, type Link } from '../containers/chain.js';
 import { checkSource } from '../sources/open.js';
 import { NOTHING } from '../sources/reader.js';
@@ -9,14 +10,22 @@ import { WorkStage } from './work.js';
 /** A source that the handler has returned. */
 interface InnerSource {
   readonly job: Job;
-  readonly outlet: SourceOutlet;
-  /** `'failed'` lasts until `onError` has returned. */
+  outlet: SourceOutlet;
+  /** Whether any of its items has been passed on. A retry would then repeat that item. */
+  hasOutput: boolean;
+  /** `'failed'` lasts until `onError` has returned, or a retry has replaced `outlet`. */
   state: 'waiting' | 'open' | 'failed' | 'closed';
   /** Its node in `#pollOrder`, while it is in that list. */
   link: Link<InnerSource> | undefined;
 }
 
 function ignore(): void {}
+
+function openResult(source: unknown, wake: () => void): SourceOutlet {
+  checkSource('The result of a flatMap handler', source);
+  // The pipeline's `onDrop` takes items of the pipeline's own source, so it is not passed on.
+  return sourceFactory(source).open(wake, undefined);
+}
 
 /**
  * Reads the sources that the handler returns, `workers` of them at a time. A job is held until its
@@ -46,6 +55,7 @@ export class FlatMapStage extends WorkStage {
       if (item !== NOTHING) {
         // Unordered, it moves to the back, so that a source which is always ready starves no other.
         this.#list(inner);
+        inner.hasOutput = true;
         this.reportDrop = inner.outlet.reportDrop;
         return item;
       }
@@ -64,25 +74,20 @@ export class FlatMapStage extends WorkStage {
   }
 
   override stop(reason: unknown): Promise<unknown> {
-    super.cancelFrom(0, reason);
+    super.stop(reason);
     for (const inner of this.#sources) this.#trackClosing(this.#cancel(inner, reason));
     return Promise.all(this.#closing);
   }
 
   protected override outputOf(source: unknown, job: Job): InnerSource {
-    checkSource('The result of a flatMap handler', source);
-    // The pipeline's `onDrop` takes items of the pipeline's own source, so it is not passed on.
-    const outlet = sourceFactory(source).open(() => this.#readEnded(inner), undefined);
-    const inner: InnerSource = { job, outlet, state: 'waiting', link: undefined };
+    const outlet = openResult(source, () => this.#readEnded(inner));
+    const inner: InnerSource = { job, outlet, hasOutput: false, state: 'waiting', link: undefined };
     this.#sources.add(inner);
     return inner;
   }
 
   protected override discard(source: unknown): void {
-    const close = async (): Promise<unknown> => {
-      checkSource('The result of a flatMap handler', source);
-      return sourceFactory(source).open(ignore, undefined).stop(undefined);
-    };
+    const close = async (): Promise<unknown> => openResult(source, ignore).stop(undefined);
     // The job was cancelled, so its errors are ignored.
     close().catch(ignore);
   }
@@ -98,45 +103,75 @@ export class FlatMapStage extends WorkStage {
   }
 
   #openMore(): void {
-    while (this.#openCount < this.work.workers) {
+    while (this.#openCount < this.work.workers && !this.isOnHold()) {
       const inner = this.nextJob()?.output as InnerSource | undefined;
       if (!inner) return;
-      inner.state = 'open';
       this.#openCount++;
-      this.#list(inner);
-      inner.outlet.prefetch();
+      this.#open(inner);
     }
+  }
+
+  #open(inner: InnerSource): void {
+    inner.state = 'open';
+    this.#list(inner);
+    inner.outlet.prefetch();
   }
 
   #readEnded(inner: InnerSource): void {
     if (inner.state !== 'open') return;
     this.#list(inner);
-    // An earlier source may be endless, so with `failFast` a failure does not wait for its turn.
-    const behindAnother = this.work.ordered && inner.link !== this.#pollOrder.first;
-    const failFast = this.host.failFast !== false;
-    const { outlet } = inner;
-    if (behindAnother && failFast && outlet.failure && !outlet.hasValue()) this.#sourceEnded(inner);
+    if (this.#hasUrgentFailure(inner)) this.#sourceEnded(inner);
     else this.host.wake();
   }
 
+  /** Whether the source has a failure that must not wait until the source is polled. */
+  #hasUrgentFailure({ outlet, hasOutput, link }: InnerSource): boolean {
+    if (!outlet.failure || outlet.hasValue()) return false;
+    if (!hasOutput && isRetryLater(outlet.failure.error)) return true;
+    // An earlier source may be endless, so with `failFast` a failure does not wait for its turn.
+    return this.work.ordered && link !== this.#pollOrder.first && this.host.failFast !== false;
+  }
+
   #sourceEnded(inner: InnerSource): void {
+    if (inner.state !== 'open') return;
     const { failure } = inner.outlet;
-    const release = (): void => {
-      if (inner.state === 'closed') return;
-      this.#remove(inner);
-      this.held--;
-    };
     if (!failure) {
-      release();
-      this.host.wake();
-    } else if (inner.state === 'open') {
-      inner.state = 'failed';
-      // A merge that has failed still has other sources to close. Its first error is the one that
-      // counts.
-      const closing = inner.outlet.stop(failure.error)?.catch(ignore);
-      if (closing) this.#trackClosing(closing);
-      this.recover(failure.error, inner.job, release);
+      this.#release(inner);
+      return this.host.wake();
     }
+    inner.state = 'failed';
+    // A merge that has failed still has other sources to close. Its first error is the one that
+    // counts.
+    const closing = inner.outlet.stop(failure.error)?.catch(ignore);
+    if (closing) this.#trackClosing(closing);
+    this.#sourceFailed(inner, failure.error);
+  }
+
+  /** The body of a generator runs while it is read, so its `RetryLaterError` arrives here. */
+  #sourceFailed(inner: InnerSource, error: unknown): void {
+    if (!inner.hasOutput && isRetryLater(error))
+      this.retryLater(error, inner.job, () => this.#reopen(inner));
+    else this.recover(error, inner.job, () => this.#release(inner));
+  }
+
+  /** Calls the handler again. The new source takes the place of the one that failed. */
+  async #reopen(inner: InnerSource): Promise<void> {
+    const { handler } = this.work;
+    try {
+      const source = await handler(inner.job.item, inner.job);
+      if (inner.state === 'closed') return this.discard(source);
+      inner.outlet = openResult(source, () => this.#readEnded(inner));
+    } catch (error) {
+      return this.#sourceFailed(inner, error);
+    }
+    this.#open(inner);
+    this.host.wake();
+  }
+
+  #release(inner: InnerSource): void {
+    if (inner.state === 'closed') return;
+    this.#remove(inner);
+    this.held--;
   }
 
   #trackClosing(closing: Promise<unknown>): void {
@@ -148,6 +183,7 @@ export class FlatMapStage extends WorkStage {
     this.#remove(inner);
     // The handler may be a generator, whose body runs while it is read.
     inner.job.abort(reason);
+    inner.job.drop();
     try {
       await inner.outlet.stop(reason);
     } catch (error) {

@@ -1,5 +1,5 @@
 // The helper types are exported because a library that wraps this one needs them in its declarations.
-export type { Matching, PatternOf } from '../patterns/types.js';
+export type { Matching, PatternCheck, PatternOf } from '../patterns/types.js';
 export type { Source, WebStream } from '../sources/open.js';
 export { merge, pipeline } from './pipeline.js';
 export type {

@@ -16,15 +16,31 @@ export class Job extends Abortable implements StageContext {
   declare output: unknown;
   /** Its node in the list of running jobs, while it runs. */
   declare link: Link<Job> | undefined;
-  /** Set while the item has reached no handler, so that a stop must report it. */
+  /** The `reportDrop` that came with the item, until it has been called. */
   declare reportDrop: ReportDrop | undefined;
+  /** Whether a user's handler has the item or is done with it, so that a stop does not lose it. */
+  declare isHandled: boolean;
 
-  constructor(index: number, item: unknown, reportDrop: ReportDrop | undefined) {
+  constructor(
+    index: number,
+    item: unknown,
+    reportDrop: ReportDrop | undefined,
+    isHandled: boolean,
+  ) {
     super();
     this.index = index;
     this.item = item;
     this.output = NOTHING;
     this.link = undefined;
     this.reportDrop = reportDrop;
+    this.isHandled = isHandled;
+  }
+
+  /** Reports the item as dropped, at most once, unless it is handled. */
+  drop(): void {
+    if (this.isHandled) return;
+    const { reportDrop } = this;
+    this.reportDrop = undefined;
+    reportDrop?.(this.item);
   }
 }

@@ -1,12 +1,11 @@
 import { check, checkCount, checkFunction, checkOptions, checkTime } from '../common/check.js';
 import { isThenable } from '../common/failures.js';
-import { checkRateLimit } from '../common/rate-limit.js';
 import { checkSignal } from '../common/wait.js';
 import { checkPattern, compile } from '../patterns/compile.js';
 import { routeHandlers } from '../routing/handlers.js';
 import { checkSource, type Source } from '../sources/open.js';
 import { Batch, BatchStage } from './batch.js';
-import { controlled } from './controlled.js';
+import { DropStage } from './drop.js';
 import { FlatMapStage } from './flat-map.js';
 import { iterate } from './iterate.js';
 import { Merge } from './merge.js';
@@ -15,6 +14,7 @@ import { PipelineRun, type Sink } from './run.js';
 import { sourceFactory } from './source.js';
 import type { StageFactory } from './stage.js';
 import { TakeStage } from './take.js';
+import { TakeWhileStage } from './take-while.js';
 import { branchesOf } from './tee.js';
 import type {
   ItemOf,
@@ -25,19 +25,12 @@ import type {
   StageHandler,
   StageOptions,
 } from './types.js';
-import { type Work, WorkStage } from './work.js';
+import { UntilStage } from './until.js';
+import { STAGE_OPTIONS, type WorkKind, workFactory } from './work-factory.js';
 
 type Handler = StageHandler<unknown, unknown>;
 type Options = StageOptions<unknown>;
-
-/** What distinguishes the stages that have a handler. */
-interface WorkKind {
-  passes: Work['passes'];
-  tracksDrops?: boolean;
-  StageClass?: typeof WorkStage;
-}
-
-const STAGE_OPTIONS = ['workers', 'buffer', 'ordered', 'onError', 'key', 'rateLimit'];
+type Reducer = (sum: unknown, item: unknown, context: StageContext) => unknown;
 
 /** A larger count is a mistake, and would be slow: each item visits every branch. */
 const MAX_BRANCHES = 65_536;
@@ -105,6 +98,25 @@ function fromSource(
   return new Builder({ source, stages: [], passesSourceItems: true, signal, failFast, onDrop });
 }
 
+/** The work of testing each item with a predicate or a pattern. */
+function testWith(which: unknown): WorkKind {
+  if (typeof which === 'function') return { handler: which as Handler, passes: 'item if truthy' };
+  check(which !== undefined, 'The first argument', which, 'a predicate or a pattern');
+  checkPattern(which);
+  return { handler: compile(which), passes: 'item if truthy', tracksDrops: true };
+}
+
+/** The state of one run of `reduce` or `scan`. The handler returns the new sum. */
+function startFold(fn: Reducer, initial: unknown): { handler: Handler; sum: unknown } {
+  const keep = (next: unknown): unknown => (fold.sum = next);
+  const handler: Handler = (item, context) => {
+    const next = fn(fold.sum, item, context);
+    return isThenable(next) ? Promise.resolve(next).then(keep) : keep(next);
+  };
+  const fold = { handler, sum: initial };
+  return fold;
+}
+
 /**
  * Implements `Pipeline` and `Stage` without their types. Each method checks its arguments and
  * extends the plan.
@@ -116,19 +128,28 @@ class Builder extends PlanOwner {
   }
 
   map(handler: Handler, options?: Options): Builder {
-    return this.#addWork({ passes: 'result' }, handler, options);
+    return this.#add([workFactory({ handler, passes: 'result' }, options)]);
   }
 
   flatMap(handler: Handler, options?: Options): Builder {
-    return this.#addWork({ passes: 'result', StageClass: FlatMapStage }, handler, options);
+    return this.#add([
+      workFactory({ handler, passes: 'result', StageClass: FlatMapStage }, options),
+    ]);
   }
 
   filter(which: unknown, options?: Options): Builder {
-    if (typeof which === 'function')
-      return this.#addWork({ passes: 'item if truthy' }, which as Handler, options);
-    check(which !== undefined, 'The first argument', which, 'a predicate or a pattern');
-    checkPattern(which);
-    return this.#addWork({ passes: 'item if truthy', tracksDrops: true }, compile(which), options);
+    return this.#add([workFactory(testWith(which), options)]);
+  }
+
+  tap(handler: Handler, options?: Options): Builder {
+    return this.#add([workFactory({ handler, passes: 'item' }, options)], true);
+  }
+
+  scan(fn: Reducer, initial: unknown): Builder {
+    checkFunction('fn', fn);
+    return this.#add([
+      (host) => workFactory({ handler: startFold(fn, initial).handler, passes: 'result' })(host),
+    ]);
   }
 
   dispatch(handlers: object, options: Options & { discriminant?: string } = {}): Builder {
@@ -148,6 +169,21 @@ class Builder extends PlanOwner {
   take(count: number): Builder {
     checkCount('count', count, 0);
     return this.#add([() => new TakeStage(count)], true);
+  }
+
+  drop(count: number): Builder {
+    checkCount('count', count, 0);
+    return this.#add([() => new DropStage(count)], true);
+  }
+
+  takeWhile(which: unknown): Builder {
+    const kind = { ...testWith(which), StageClass: TakeWhileStage };
+    return this.#add([workFactory(kind, { buffer: 0 })]);
+  }
+
+  until(signal: AbortSignal): Builder {
+    check(typeof signal?.aborted === 'boolean', 'signal', signal, 'an AbortSignal');
+    return this.#add([(host) => new UntilStage(signal, host)], true);
   }
 
   through(stage: Partial<Builder> | undefined): Builder {
@@ -172,28 +208,23 @@ class Builder extends PlanOwner {
     checkOptions(options, ['workers', 'onError', 'key', 'rateLimit']);
     // Items of other keys can overtake a waiting item only if it has a buffer to wait in.
     const buffer = options.key ? options.workers : 0;
-    const last = this.#addWork({ passes: 'nothing' }, handler, {
-      ...options,
-      buffer,
-      ordered: false,
-    });
-    return last.#runInto(() => {});
+    const last = workFactory(
+      { handler, passes: 'nothing' },
+      { ...options, buffer, ordered: false },
+    );
+    return this.#add([last]).#runInto(() => {});
   }
 
-  reduce(
-    fn: (sum: unknown, item: unknown, context: StageContext) => unknown,
-    initial: unknown,
-  ): Promise<unknown> {
+  reduce(fn: Reducer, initial: unknown): Promise<unknown> {
     checkFunction('fn', fn);
-    let sum = initial;
-    const keep = (next: unknown): void => {
-      sum = next;
-    };
-    const step: Handler = (item, context) => {
-      const next = fn(sum, item, context);
-      return isThenable(next) ? next.then(keep) : keep(next);
-    };
-    return this.forEach(step).then(() => sum);
+    const fold = startFold(fn, initial);
+    return this.forEach(fold.handler).then(() => fold.sum);
+  }
+
+  find(which: unknown): Promise<unknown> {
+    // With no buffer, nothing is read beyond the item that is found.
+    const found = this.filter(which, { buffer: 0 }).take(1);
+    return found.toArray().then(([item]) => item);
   }
 
   tee(count: number): Builder[] {
@@ -214,30 +245,6 @@ class Builder extends PlanOwner {
       stages: [...plan.stages, ...stages],
       passesSourceItems: plan.passesSourceItems && passesItems,
     });
-  }
-
-  #addWork(kind: WorkKind, handler: Handler, options: Options = {}): Builder {
-    const { passes, tracksDrops = false, StageClass = WorkStage } = kind;
-    checkFunction('handler', handler);
-    checkOptions(options, STAGE_OPTIONS);
-    const { workers = 1, buffer = workers, ordered = true, onError } = options;
-    checkCount('workers', workers, 1);
-    checkCount('buffer', buffer, 0);
-    check(typeof ordered === 'boolean', 'ordered', ordered, 'true or false');
-    if (onError !== undefined) checkFunction('onError', onError);
-    const work = { handler, passes, tracksDrops, workers, buffer, ordered, onError };
-    const { key, rateLimit } = options;
-    if (key === undefined && rateLimit === undefined)
-      return this.#add([(host) => new StageClass(work, host)]);
-    if (key !== undefined) checkFunction('key', key);
-    if (rateLimit !== undefined) checkRateLimit('rateLimit', rateLimit);
-    if (rateLimit?.cost !== undefined) checkFunction('rateLimit.cost', rateLimit.cost);
-    // The queue limits the handlers, so the stage may submit its whole buffer. A `flatMap` keeps
-    // its numbers, because its `workers` also limits the open sources.
-    const room = StageClass === WorkStage ? { workers: workers + buffer, buffer: 0 } : {};
-    return this.#add([
-      (host) => new StageClass({ ...controlled(work, { key, rateLimit }), ...room }, host),
-    ]);
   }
 
   #runInto(put: Sink['put']): Promise<void> {

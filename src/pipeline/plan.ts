@@ -24,7 +24,7 @@ export interface Plan extends PipelineOptions<unknown> {
   /** A reusable stage has no source. */
   readonly source: SourceFactory<Outlet> | undefined;
   readonly stages: readonly StageFactory[];
-  /** Whether every item of the source is also an item of the output: all the stages are `take`s. */
+  /** Whether the output has the type of the source: no stage replaces or narrows its items. */
   readonly passesSourceItems: boolean;
 }
 

@@ -5,7 +5,6 @@ import { Waiter } from '../common/waiter.js';
 import { type CaughtError, NOTHING, type ReportDrop } from '../sources/reader.js';
 import type { RunnablePlan } from './plan.js';
 import type { Inlet, Outlet, StageHost } from './stage.js';
-import { TakeStage } from './take.js';
 
 /** Where the items of the last stage go. */
 export type Sink = Pick<Inlet, 'hasRoom' | 'put'>;
@@ -22,7 +21,7 @@ export class PipelineRun implements StageHost {
   /** `#outlets[i]` feeds `#inlets[i]`. The first outlet is the source, and the last inlet the sink. */
   readonly #outlets: Outlet[];
   readonly #inlets: Inlet[];
-  /** How many more items each inlet needs. Absent if no `take` sets a limit. */
+  /** How many more items each inlet needs. Absent if no stage can end early. */
   readonly #needs: number[] | undefined;
   readonly #outcome = new Waiter<void>();
   readonly #slice = new TimeSlice();
@@ -53,10 +52,10 @@ export class PipelineRun implements StageHost {
     this.#outlets = [source.open(() => this.wake(), reportDrop), ...running];
     // Not `...sink`: V8 gives each such copy a new hidden class, which cost 20% more for each item.
     this.#inlets = [...running, { hasRoom: sink.hasRoom, put: sink.put, satisfied: false, end }];
-    if (running.some((stage) => stage instanceof TakeStage)) this.#needs = [];
+    if (running.some((stage) => stage.endsEarly)) this.#needs = [];
     this.#removeAbortListener = signal && onAbort(signal, () => this.fail(reasonOf(signal)));
     if (signal?.aborted) this.fail(reasonOf(signal));
-    // `take(0)` is satisfied from the start.
+    // `take(0)` is satisfied from the start, and so is `until` with a signal that has aborted.
     for (const [index, { satisfied }] of running.entries()) if (satisfied) this.#stopUpTo(index);
   }
 
@@ -91,6 +90,10 @@ export class PipelineRun implements StageHost {
       this.#wakeScheduled = false;
       this.wake();
     });
+  }
+
+  recount(): void {
+    if (this.#needs) this.#countNeeds(this.#needs);
   }
 
   fail(error: unknown): void {

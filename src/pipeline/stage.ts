@@ -43,6 +43,8 @@ export interface Inlet {
   end(): void;
   /** Whether it needs no more items, so that everything before it can stop. */
   readonly satisfied: boolean;
+  /** Whether it is meant to become satisfied. The run calls `needs` only if some stage is. */
+  readonly endsEarly?: boolean;
 }
 
 /** The state of one stage in one run. */
@@ -56,6 +58,8 @@ export interface StageHost {
   wake(): void;
   /** Like `wake`, but after the promise callbacks that are already queued. */
   wakeSoon(): void;
+  /** Calls `needs` again at once, so that a pass which is in progress sees a change. */
+  recount?(): void;
   /** Ends the run with this error. */
   fail(error: unknown): void;
 }

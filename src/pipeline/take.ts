@@ -1,13 +1,13 @@
-import { NOTHING, type ReportDrop } from '../sources/reader.js';
-import type { RunningStage } from './stage.js';
+import type { ReportDrop } from '../sources/reader.js';
+import { SingleItemStage } from './single-item.js';
 
-/** Passes on a fixed number of items. It holds one at a time. */
-export class TakeStage implements RunningStage {
-  reportDrop: ReportDrop | undefined;
+/** Passes on a fixed number of items. */
+export class TakeStage extends SingleItemStage {
+  readonly endsEarly = true;
   #remaining: number;
-  #item: unknown = NOTHING;
 
   constructor(count: number) {
+    super();
     this.#remaining = count;
   }
 
@@ -15,36 +15,12 @@ export class TakeStage implements RunningStage {
     return this.#remaining === 0;
   }
 
-  hasRoom(): boolean {
-    return this.#item === NOTHING;
+  override needs(count: number): number {
+    return Math.min(this.#remaining, super.needs(count));
   }
 
-  needs(count: number): number {
-    return Math.min(this.#remaining, this.hasRoom() ? count : count - 1);
-  }
-
-  put(item: unknown, reportDrop?: ReportDrop): void {
-    this.#item = item;
-    this.reportDrop = reportDrop;
+  override put(item: unknown, reportDrop?: ReportDrop): void {
+    super.put(item, reportDrop);
     this.#remaining--;
-  }
-
-  end(): void {
-    this.#remaining = 0;
-  }
-
-  poll(): unknown {
-    const item = this.#item;
-    this.#item = NOTHING;
-    return item;
-  }
-
-  finished(): boolean {
-    return this.satisfied && this.hasRoom();
-  }
-
-  stop(): undefined {
-    const item = this.poll();
-    if (item !== NOTHING) this.reportDrop?.(item);
   }
 }

@@ -1,5 +1,5 @@
 import type { RateLimit } from '../common/rate-limit.js';
-import type { Matching, PatternOf } from '../patterns/types.js';
+import type { Matching, PatternCheck, PatternOf } from '../patterns/types.js';
 import type { Source } from '../sources/open.js';
 import type { HandlerMap } from '../types/handlers.js';
 import type { TypeOf } from '../types/messages.js';
@@ -29,7 +29,8 @@ export interface PipelineOptions<Item> {
   failFast?: boolean | undefined;
   /**
    * Receives each item that was read from the source and, because the pipeline stopped, was passed
-   * to no handler. An item that returns to its `BlockingQueue` is not reported.
+   * to no handler or still had a retry to come. An item that returns to its `BlockingQueue` is not
+   * reported.
    */
   onDrop?: ((item: Item) => void) | undefined;
 }
@@ -86,7 +87,7 @@ export type Branches<
       : Branches<Item, Count, [...Found, Pipeline<Item>]>;
 
 /**
- * Options of `map`, `flatMap`, `filter` and `dispatch`.
+ * Options of `map`, `flatMap`, `filter`, `tap` and `dispatch`.
  *
  * @example
  * ```ts
@@ -102,14 +103,19 @@ export interface StageOptions<Item> extends WorkOptions<Item> {
   ordered?: boolean | undefined;
 }
 
-/** A function that a stage calls for each item. It may be async. */
+/**
+ * A function that a stage calls for each item. It may be async. If it throws a `RetryLaterError`,
+ * the stage waits and calls it again with the same item.
+ */
 export type StageHandler<Item, Result> = (item: Item, context: StageContext) => Result;
 
 /** Makes it a compile error to give a handler for a type that no item has. */
 export type NoOthers<Handlers, Type> = {
   [Name in keyof Handlers]: Name extends Type | `${Type & number}`
     ? unknown
-    : { 'no item has the type': Name };
+    : [Type] extends [never]
+      ? { 'give the option discriminant the name of the field that holds the type': Name }
+      : { 'no item has the type': Name };
 };
 
 /** The union of the awaited results of a map of handlers. */
@@ -166,9 +172,43 @@ interface Stages<Kind extends 'pipeline' | 'stage', In, Item> {
   ): StageKinds<In, Item>[Kind];
   /** Keeps the items that match a ts-pattern pattern. */
   filter<const Pattern extends PatternOf<Item>>(
-    pattern: Pattern,
+    pattern: Pattern & PatternCheck<Item, Pattern>,
     options?: StageOptions<Item>,
   ): StageKinds<In, Matching<Item, Pattern>>[Kind];
+  // With four overloads, the compiler explains only the last. So that one takes both kinds of test.
+  /** Keeps the items that pass a predicate or match a pattern. */
+  filter<const Pattern extends PatternOf<Item>>(
+    test: (Pattern & PatternCheck<Item, Pattern>) | StageHandler<Item, unknown>,
+    options?: StageOptions<Item>,
+  ): StageKinds<In, Item>[Kind];
+
+  /**
+   * Calls the handler for each item, waits for it, and passes the item on unchanged. A stop aborts
+   * the signals of the running handlers.
+   *
+   * @example
+   * ```ts
+   * await pipeline([1, 2]).tap((n) => console.log(n)).toArray(); // [1, 2]
+   * ```
+   */
+  tap(
+    handler: StageHandler<Item, unknown>,
+    options?: StageOptions<Item>,
+  ): StageKinds<In, Item>[Kind];
+
+  /**
+   * Passes on each result of `fn`, which receives the previous result and may be async. Each run
+   * starts from `initial`, which is not passed on. A stop aborts the signal of a running `fn`.
+   *
+   * @example
+   * ```ts
+   * await pipeline([1, 2, 3]).scan((sum, n) => sum + n, 0).toArray(); // [1, 3, 6]
+   * ```
+   */
+  scan<Sum>(
+    fn: (sum: Sum, item: Item, context: StageContext) => Sum | PromiseLike<Sum>,
+    initial: Sum,
+  ): StageKinds<In, Sum>[Kind];
 
   /**
    * Replaces each item with the result of the handler for its type. An item whose type has no
@@ -180,7 +220,10 @@ interface Stages<Kind extends 'pipeline' | 'stage', In, Item> {
   ): StageKinds<In, ResultsOf<Handlers>>[Kind];
   /** The same, for items whose type is in the property that `discriminant` names. */
   dispatch<Handlers extends HandlerMap<[Item], D, StageContext>, D extends string>(
-    handlers: Handlers & NoInfer<NoOthers<Handlers, TypeOf<Item, D>>>,
+    // The condition delays `TypeOf` until `D` is known. Without it, the compiler computes `TypeOf`
+    // again for each handler, at a quadratic cost.
+    handlers: Handlers &
+      NoInfer<[D] extends [never] ? unknown : NoOthers<Handlers, TypeOf<Item, D>>>,
     options: StageOptions<Item> & { discriminant: D },
   ): StageKinds<In, ResultsOf<Handlers>>[Kind];
 
@@ -199,6 +242,47 @@ interface Stages<Kind extends 'pipeline' | 'stage', In, Item> {
   /** Passes on the first `count` items. Then it stops the stages before it and closes the source. */
   take(count: number): StageKinds<In, Item>[Kind];
 
+  /** Skips the first `count` items, and passes on the rest. `onDrop` does not receive the skipped ones. */
+  drop(count: number): StageKinds<In, Item>[Kind];
+
+  /**
+   * Passes on items until one fails a type guard. Then it stops the stages before it and closes the
+   * source.
+   */
+  takeWhile<Kept extends Item>(
+    guard: (item: Item, context: StageContext) => item is Kept,
+  ): StageKinds<In, Kept>[Kind];
+  /**
+   * Passes on items until one fails a predicate, which may be async. Then it stops the stages before
+   * it and closes the source.
+   */
+  takeWhile(predicate: StageHandler<Item, unknown>): StageKinds<In, Item>[Kind];
+  /**
+   * Passes on items until one does not match a ts-pattern pattern. Then it stops the stages before it
+   * and closes the source.
+   */
+  takeWhile<const Pattern extends PatternOf<Item>>(
+    pattern: Pattern & PatternCheck<Item, Pattern>,
+  ): StageKinds<In, Matching<Item, Pattern>>[Kind];
+  /** Passes on items until one fails a predicate or does not match a pattern. */
+  takeWhile<const Pattern extends PatternOf<Item>>(
+    test: (Pattern & PatternCheck<Item, Pattern>) | StageHandler<Item, unknown>,
+  ): StageKinds<In, Item>[Kind];
+
+  /**
+   * Passes on items until the signal aborts. Then it stops the stages before it and closes the
+   * source. The stages after it finish their items, and the run resolves.
+   *
+   * @example
+   * ```ts
+   * await pipeline([1, 2, 3])
+   *   .until(AbortSignal.timeout(1000))
+   *   .batch(100)
+   *   .forEach((batch) => console.log(batch));
+   * ```
+   */
+  until(signal: AbortSignal): StageKinds<In, Item>[Kind];
+
   /** Adds a reusable stage, made with `pipeline<In>()`. */
   through<Out>(stage: Converts<Item, Out>): StageKinds<In, Out>[Kind];
 }
@@ -214,8 +298,8 @@ interface Stages<Kind extends 'pipeline' | 'stage', In, Item> {
 export interface Stage<In, Out> extends Stages<'stage', In, Out>, Converts<In, Out> {}
 
 /**
- * A source and its stages. Nothing is read until `toArray`, `forEach`, `reduce` or `for await`.
- * The first error, an abort or a `break` stops every stage and closes the source.
+ * A source and its stages. Nothing is read until `toArray`, `forEach`, `reduce`, `find` or
+ * `for await`. The first error, an abort or a `break` stops every stage and closes the source.
  *
  * @example
  * ```ts
@@ -239,6 +323,31 @@ export interface Pipeline<Item> extends Stages<'pipeline', never, Item>, AsyncIt
     fn: (sum: Sum, item: Item, context: StageContext) => Sum | PromiseLike<Sum>,
     initial: Sum,
   ): Promise<Sum>;
+  /**
+   * Runs the pipeline until an item passes a type guard, and resolves with that item or `undefined`.
+   * Rejects with the first error, or the abort's reason.
+   */
+  find<Found extends Item>(
+    guard: (item: Item, context: StageContext) => item is Found,
+  ): Promise<Found | undefined>;
+  /**
+   * Runs the pipeline until an item passes a predicate, which may be async, and resolves with that
+   * item or `undefined`. Rejects with the first error, or the abort's reason.
+   */
+  find(predicate: StageHandler<Item, unknown>): Promise<Item | undefined>;
+  /**
+   * Runs the pipeline until an item matches a ts-pattern pattern, and resolves with that item or
+   * `undefined`. Rejects with the first error, or the abort's reason.
+   */
+  find<const Pattern extends PatternOf<Item>>(
+    pattern: Pattern & PatternCheck<Item, Pattern>,
+    // The compiler compares overloads with `any` for `Pattern`. Without the condition, a
+    // `Pipeline<Dog>` would not be a `Pipeline<Animal>`.
+  ): Promise<(unknown extends Pattern ? Item : Matching<Item, Pattern>) | undefined>;
+  /** Runs the pipeline until an item passes a predicate or matches a pattern. */
+  find<const Pattern extends PatternOf<Item>>(
+    test: (Pattern & PatternCheck<Item, Pattern>) | StageHandler<Item, unknown>,
+  ): Promise<Item | undefined>;
   /**
    * Splits this pipeline into `count` branches that share one run. The slowest sets the pace, so run
    * them all at the same time. An abort stops them all. The source is closed when the last one stops.

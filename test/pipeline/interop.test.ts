@@ -2,6 +2,7 @@ import { Readable, Writable } from 'node:stream';
 import { pipeline as pipe } from 'node:stream/promises';
 import { ReadableStream } from 'node:stream/web';
 import { createGzip, gunzipSync } from 'node:zlib';
+import { EventBus } from 'typed-task-queue/bus';
 import { pipeline } from 'typed-task-queue/pipeline';
 import { ThreadQueue } from 'typed-task-queue/threads';
 import { describe, expect, it, onTestFinished } from 'vitest';
@@ -100,4 +101,15 @@ describe.each([
     const reader = streamOf(pipeline([1]).map(throwing('no'))).getReader();
     await expect(reader.read()).rejects.toBe('no');
   });
+});
+
+it('unsubscribes from a quiet bus when the destination of Readable.from closes', async () => {
+  const [bus, response] = [new EventBus(), new Writable()];
+  const events = pipeline(bus.stream('chat')).map(JSON.stringify);
+  const piped = pipe(Readable.from(events), response);
+  await turn();
+  expect(bus.listenerCount('chat')).toBe(1);
+  response.destroy();
+  await expect(piped).rejects.toMatchObject({ code: 'ERR_STREAM_PREMATURE_CLOSE' });
+  await until(() => bus.listenerCount('chat') === 0);
 });

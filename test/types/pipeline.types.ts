@@ -1,6 +1,19 @@
-import { BlockingQueue, withRetry, withTimeout } from 'typed-task-queue';
+import {
+  BlockingQueue,
+  type HandlerMap,
+  type TypeOf,
+  withRetry,
+  withTimeout,
+} from 'typed-task-queue';
 import { P } from 'typed-task-queue/bus';
-import { merge, type Pipeline, pipeline, type Stage } from 'typed-task-queue/pipeline';
+import {
+  merge,
+  type NoOthers,
+  type Pipeline,
+  pipeline,
+  type Stage,
+  type StageContext,
+} from 'typed-task-queue/pipeline';
 import { expectTypeOf } from 'vitest';
 
 type Html = { type: 'html'; body: string };
@@ -44,6 +57,50 @@ expectTypeOf(itemOf(pipeline([1, null]).filter(P.nonNullable))).toBeNumber();
 // @ts-expect-error an unknown type
 pages.filter({ type: 'xml' });
 
+// @ts-expect-error a misspelt field
+pages.filter({ type: 'html', bdoy: '' });
+expectTypeOf(itemOf(pages.filter<Html>((page) => page.type === 'html'))).toEqualTypeOf<Html>();
+expectTypeOf(itemOf(pages.filter<{ type: 'html' }>({ type: 'html' }))).toEqualTypeOf<Html>();
+
+// So do takeWhile and find.
+expectTypeOf(itemOf(pages.takeWhile({ type: 'html' }))).toEqualTypeOf<Html>();
+expectTypeOf(itemOf(pages.takeWhile((page) => page.type === 'json'))).toEqualTypeOf<Json>();
+expectTypeOf(itemOf(pages.takeWhile(async (_, { index }) => index < 5))).toEqualTypeOf<
+  Html | Json
+>();
+expectTypeOf(itemOf(pipeline([1, null]).takeWhile(P.nonNullable))).toBeNumber();
+expectTypeOf(pages.find({ type: 'html' })).toEqualTypeOf<Promise<Html | undefined>>();
+expectTypeOf(pages.find((page) => page.type === 'json')).toEqualTypeOf<Promise<Json | undefined>>();
+expectTypeOf(numbers.find(async (n) => n > 1)).toEqualTypeOf<Promise<number | undefined>>();
+// @ts-expect-error a misspelt field
+pages.takeWhile({ type: 'html', bdoy: '' });
+// @ts-expect-error a field of another type
+pages.find({ type: 'html', data: [] });
+// @ts-expect-error a stage has no source
+pipeline<number>().find(1);
+
+// drop, tap and until keep the type, and scan has that of its initial value.
+declare const signal: AbortSignal;
+expectTypeOf(itemOf(pages.drop(1).tap(String).until(signal))).toEqualTypeOf<Html | Json>();
+expectTypeOf(itemOf(numbers.scan(async (text, n) => text + n, ''))).toBeString();
+expectTypeOf(
+  pipeline<Html | Json>()
+    .until(signal)
+    .drop(1)
+    .takeWhile({ type: 'html' })
+    .tap(({ body }) => body, { key: ({ body }) => body })
+    .scan((length, { body }) => length + body.length, 0),
+).toEqualTypeOf<Stage<Html | Json, number>>();
+// @ts-expect-error a result of another type
+numbers.scan((sum: number, n) => `${sum + n}`, 0);
+// @ts-expect-error a controller is not a signal
+numbers.until(new AbortController());
+
+// A pipeline of narrower items is a pipeline of wider ones.
+declare const htmlPages: Pipeline<Html>;
+htmlPages satisfies Pipeline<Html | Json>;
+htmlPages satisfies Pipeline<unknown>;
+
 // Dispatch wants one handler for each type.
 expectTypeOf(
   itemOf(pages.dispatch({ html: async (page) => page.body, json: (page, _) => page.data })),
@@ -58,6 +115,15 @@ pages.dispatch({ html: () => 0 });
 pages.dispatch({ html: () => 0, json: () => 0, xml: () => 0 });
 // @ts-expect-error the discriminant is not `type`
 shapes.dispatch({ 1: () => 0, 2: () => 0 });
+
+// A generic function can pass its handlers on.
+export function dispatchBy<Item, D extends string, H extends HandlerMap<[Item], D, StageContext>>(
+  items: Pipeline<Item>,
+  discriminant: D,
+  handlers: H & NoInfer<NoOthers<H, TypeOf<Item, D>>>,
+) {
+  return items.dispatch<H, D>(handlers, { discriminant });
+}
 
 // Wrappers keep the types.
 const wrapped = numbers.map(
