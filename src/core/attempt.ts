@@ -44,7 +44,7 @@ export class Attempt<Message> extends Abortable implements ContextSource {
     const child = new Entry(message as Message, wantsResult);
     const isLive = this.isLive && !isDetached(request);
     if (isLive) extrasOf(child).parent = this;
-    let promise = buffer.send(child, request);
+    let promise = buffer.admission.send(child, request);
     const mustWait = isLive && child.resolve !== undefined;
     if (mustWait) promise = this.#suspendUntil(child, promise);
     return wantsResult ? promise : buffer.pacer.pace(promise as Promise<void>);
@@ -73,7 +73,7 @@ export class Attempt<Message> extends Abortable implements ContextSource {
   /** `context.tryPush`. */
   tryPush(message: unknown, request: PushRequest | undefined): boolean {
     const parent = this.isLive && !isDetached(request) ? this : undefined;
-    return this.worker.dispatcher.buffer.tryPush(message as Message, request, parent);
+    return this.worker.dispatcher.buffer.admission.tryPush(message as Message, request, parent);
   }
 
   /** Gives up the worker for a wrapper, until `resume`. Returns false if the handler has returned. */

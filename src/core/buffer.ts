@@ -1,23 +1,22 @@
-import { checkCount, checkDelay, checkFunction, checkPriority } from '../common/check.js';
+import { checkCount } from '../common/check.js';
 import type { QueueClosedError } from '../common/errors.js';
 import { guard, type OnError, reporter } from '../common/failures.js';
 import { type Abortable, throwIfAborted } from '../common/signal.js';
 import { type Clock, clockOf } from '../common/timer.js';
-import { checkWait, limit } from '../common/wait.js';
 import type { Container } from '../containers/container.js';
 import { Fifo } from '../containers/fifo.js';
-import type { DropReason, Overflow } from '../types/options.js';
-import type { Attempt } from './attempt.js';
+import type { DropReason } from '../types/options.js';
+import { Admission } from './admission.js';
 import { Backlog } from './backlog.js';
 import { BlockedPushes } from './blocked-pushes.js';
 import { Delays } from './delays.js';
 import { attemptOf, Entry, entryOf, extrasOf, type Item, NONE } from './entry.js';
 import { assert } from './invariants.js';
-import { type BufferOptions, checkBufferOptions, checkServesPriority } from './options.js';
-import { ACCEPTED, Pacer } from './pacer.js';
-import type { EndReason, Outcome, Plugin, PluginHost, PushRequest, Retry } from './plugin.js';
+import { type BufferOptions, checkBufferOptions } from './options.js';
+import { Pacer } from './pacer.js';
+import type { EndReason, Outcome, Plugin, PluginHost, Retry } from './plugin.js';
 import { Plugins } from './plugins.js';
-import { closedError, Discarded, fullError } from './refusals.js';
+import { closedError, Discarded } from './refusals.js';
 
 /** Whatever takes messages out of a buffer: a dispatcher, or a `BlockingQueue`. */
 export interface Consumer<Message> {
@@ -30,16 +29,16 @@ export interface Consumer<Message> {
 }
 
 /**
- * The room in a queue. It accepts, blocks, drops or refuses each push, and gives the waiting
- * messages to its consumer.
+ * The room in a queue. It counts the messages that wait, gives them to its consumer, and ends them.
  *
- * - Whatever frees room ends with `#admitBlocked`, so that a later push cannot take the room first.
+ * - Whatever frees room ends with `admit`, so that a later push cannot take the room first.
  * - `onDrop` is called last in any step, so that it may call back into the queue.
  *
  * Flags on the hot path are compared with `false`: V8 needs one test for that, and six for truthiness.
  */
 export class QueueBuffer<Message> implements PluginHost<Message> {
   readonly plugins = new Plugins<Message>();
+  readonly admission: Admission<Message>;
   readonly backlog: Backlog<Message>;
   readonly delays = new Delays<Message>(this);
   readonly pacer = new Pacer();
@@ -49,7 +48,6 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
   readonly report: OnError<Message>;
   readonly clock: Clock;
   readonly #consumer: Consumer<Message>;
-  readonly #overflow: Overflow;
   readonly #onDrop: BufferOptions<Message>['onDrop'];
   maxSize = 0;
   /** How many messages take up room: the waiting and the leased. */
@@ -65,11 +63,10 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
 
   constructor(consumer: Consumer<Message>, options: BufferOptions<Message>) {
     const container: Container = options.container === undefined ? new Fifo() : options.container;
-    const { overflow = 'block' } = options;
     checkBufferOptions(container, options);
     const { maxSize = container.capacity ?? Infinity } = options;
     this.#consumer = consumer;
-    this.#overflow = overflow;
+    this.admission = new Admission(this, options.overflow ?? 'block');
     this.#onDrop = options.onDrop;
     this.report = reporter(options.onError);
     this.clock = clockOf(options);
@@ -80,7 +77,7 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
 
   resize(maxSize: number): void {
     this.maxSize = checkCount('maxSize', maxSize, 1, this.backlog.container.capacity);
-    this.#admitBlocked();
+    this.admit();
   }
 
   resetStats(): void {
@@ -88,93 +85,14 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
     this.peakSize = this.size;
   }
 
-  // Pushing.
+  // Adding. `Admission` decides which of these steps a push takes.
 
-  /** @param parent The live handler that makes this call, if any. */
-  tryPush(message: Message, request?: PushRequest, parent?: Attempt<Message>): boolean {
-    if (request !== undefined || !this.#acceptsPlain())
-      return this.#tryPushEntry(new Entry(message), request, parent);
-    this.#acceptBare(message);
-    return true;
-  }
-
-  #tryPushEntry(
-    entry: Entry<Message>,
-    request: PushRequest | undefined,
-    parent: Attempt<Message> | undefined,
-  ): boolean {
-    if (parent) extrasOf(entry).parent = parent;
-    try {
-      if (this.#isClosedTo(entry)) return false;
-      this.#prepare(entry, request);
-      return !this.#isClosedTo(entry) && this.#offer(entry);
-    } finally {
-      if (parent) extrasOf(entry).parent = undefined;
-    }
-  }
-
-  /** It never throws. It returns `ACCEPTED` if the message was accepted at once. */
-  push(message: Message, request?: PushRequest): Promise<void> {
-    if (request !== undefined || !this.#acceptsPlain())
-      return this.send(new Entry(message), request) as Promise<void>;
-    try {
-      this.#acceptBare(message);
-      return ACCEPTED;
-    } catch (error) {
-      return Promise.reject(error);
-    }
-  }
-
-  /** It never throws. */
-  submit(message: Message, request?: PushRequest): Promise<unknown> {
-    const entry = new Entry(message, true);
-    if (request !== undefined || !this.#acceptsPlain()) return this.send(entry, request);
-    try {
-      this.verify(message);
-      this.backlog.add(entry);
-    } catch (error) {
-      return Promise.reject(error);
-    }
-    entry.state = 'waiting';
-    this.#countPlain();
-    return entry.createPromise();
-  }
-
-  /** The general form of `push` and `submit`. */
-  send(entry: Entry<Message>, request: PushRequest | undefined): Promise<unknown> {
-    const promise = entry.createPromise();
-    try {
-      checkWait(request);
-      this.#prepare(entry, request);
-      if (this.#isClosedTo(entry)) throw closedError(entry.message);
-      if (request !== undefined) this.#limitWait(entry, request);
-      if (this.#offer(entry) && !entry.wantsResult) return ACCEPTED;
-    } catch (error) {
-      this.end(entry, 'removed', error);
-    }
-    // The extra `then` lets the consumer get one message ahead of this producer. Without it, the two
-    // run in lockstep at a full queue and every push blocks, which costs three times as much.
-    return entry.wantsResult ? promise : promise.then();
-  }
-
-  /** The view's `push` and `unshift`. It ignores `overflow` and goes ahead of blocked pushes. */
-  insert(message: Message, where: 'first' | 'last'): void {
-    if (this.closed) throw closedError(message);
-    const entry = this.#prepare(new Entry(message), undefined);
-    const duplicate = this.plugins.findDuplicate(entry);
-    if (duplicate && duplicate.state !== 'blocked') return void this.#deduplicate(entry, duplicate);
-    if (this.size >= this.maxSize || this.plugins.roomLimiter?.findShortage?.(entry))
-      throw fullError(message);
-    this.#acceptBefore(duplicate, entry, where);
-  }
-
-  /** `close` lets running handlers finish, so it accepts their follow-up work. */
-  #isClosedTo(entry: Entry<Message>): boolean {
-    return entry.extras?.parent ? this.aborted !== undefined : this.closed;
+  verify(message: Message): void {
+    this.#consumer.verify(message, this.backlog.sequence + this.backlog.stored + 1);
   }
 
   /** Whether a message with no options can skip the plugins and go straight into the backlog. */
-  #acceptsPlain(): boolean {
+  acceptsPlain(): boolean {
     return (
       this.size < this.maxSize &&
       this.blocked.size === 0 &&
@@ -183,7 +101,21 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
     );
   }
 
-  /** Counts a plain message that has just been added to the backlog. */
+  /** The fast path of a push. If it throws, nothing has changed. */
+  acceptBare(message: Message): void {
+    this.verify(message);
+    this.backlog.addBare(message);
+    this.#countPlain();
+  }
+
+  /** The fast path of a `submit`. If it throws, nothing has changed. */
+  acceptPlain(entry: Entry<Message>): void {
+    this.verify(entry.message);
+    this.backlog.add(entry);
+    entry.state = 'waiting';
+    this.#countPlain();
+  }
+
   #countPlain(): void {
     this.accepted++;
     this.#grow();
@@ -191,105 +123,36 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
     if (this.backlog.stored === 1) this.#consumer.wake();
   }
 
-  #acceptBare(message: Message): void {
-    this.verify(message);
-    this.backlog.addBare(message);
-    this.#countPlain();
-  }
-
-  verify(message: Message): void {
-    this.#consumer.verify(message, this.backlog.sequence + this.backlog.stored + 1);
-  }
-
-  /** Checks a new message and the options of its push. If it throws, nothing has changed. */
-  #prepare(entry: Entry<Message>, request: PushRequest | undefined): Entry<Message> {
-    this.verify(entry.message);
-    if (request !== undefined) {
-      const { priority, delay, onProgress } = request;
-      const extras = extrasOf(entry);
-      if (priority !== undefined) {
-        checkServesPriority(this.backlog.container, priority);
-        extras.priority = checkPriority(priority);
-      }
-      if (delay !== undefined) extras.delayMs = checkDelay('delay', delay);
-      if (onProgress !== undefined) extras.onProgress = checkFunction('onProgress', onProgress);
-      if (priority || delay) extras.needsEntry = true;
-    }
-    this.plugins.prepare(entry, request);
-    return entry;
-  }
-
-  #limitWait(entry: Entry<Message>, request: PushRequest): void {
-    const extras = extrasOf(entry);
-    // A plugin's callback may have aborted it since `checkWait`.
-    throwIfAborted(request.signal);
-    extras.signal = request.signal;
-    extras.stopLimit = limit(request, { item: entry.message }, (why) =>
-      this.#stopWaiting(entry, why),
-    );
-  }
-
-  /** Accepts, blocks, drops or refuses a prepared entry. Returns whether its message will be handled. */
-  #offer(entry: Entry<Message>): boolean {
-    const canBlock = entry.resolve !== undefined;
-    const duplicate = this.plugins.findDuplicate(entry);
-    if (duplicate && (duplicate.state !== 'blocked' || canBlock))
-      return this.#deduplicate(entry, duplicate);
-    const shortage = this.plugins.roomLimiter?.findShortage?.(entry);
-    if (
-      !shortage &&
-      this.size < this.maxSize &&
-      (this.blocked.size === 0 || !this.blocked.next())
-    ) {
-      this.#acceptBefore(duplicate, entry, 'last');
-      return true;
-    }
-    if (this.#overflow === 'drop-oldest' && this.size > this.leased) {
-      this.#acceptInPlaceOf(shortage?.oldest ?? [this.backlog.first() as Item<Message>], entry);
-      return true;
-    }
-    // Under 'drop-oldest' all the room is leased, so the incoming message is the only one that can go.
-    if (this.#overflow.startsWith('drop')) this.#dropUnaccepted(entry, 'overflow');
-    else if (canBlock && this.#overflow === 'reject') throw fullError(entry.message);
-    else if (canBlock) this.#block(entry);
-    return false;
-  }
-
-  /** Accepts an entry. If it has a duplicate, that is an older push which is blocked, and is dropped. */
-  #acceptBefore(
-    duplicate: Entry<Message> | undefined,
-    entry: Entry<Message>,
-    where: 'first' | 'last',
-  ): void {
-    if (duplicate) this.plugins.combine(duplicate, entry, false);
-    this.#accept(entry, where);
-    if (duplicate) this.#dropUnaccepted(this.blocked.remove(duplicate), 'dedupe');
-  }
-
-  #acceptInPlaceOf(oldest: Item<Message>[], entry: Entry<Message>): void {
-    const removed = oldest.map((item) => entryOf(this.remove(item)));
-    try {
-      this.#accept(entry, 'last');
-    } finally {
-      this.#drop(removed, 'overflow');
-    }
-  }
-
-  #accept(entry: Entry<Message>, where: 'first' | 'last'): void {
+  /** Makes an entry wait. One that was needed only while its push could block is stored bare. */
+  accept(entry: Entry<Message>, where: 'first' | 'last'): void {
     const { extras } = entry;
+    const hasOptions =
+      extras !== undefined && (extras.priority || extras.delayMs || extras.needsEntry);
     if (where === 'first') this.backlog.addFirst(entry);
-    else if (entry.wantsResult || this.plugins.needEntries || extras?.needsEntry)
-      this.backlog.add(entry);
+    else if (entry.wantsResult || this.plugins.needEntries || hasOptions) this.backlog.add(entry);
     else this.backlog.addBare(entry.message);
     this.#grow();
     if (extras?.delayMs) this.delays.start(entry, extras.delayMs);
-    this.plugins.setState(entry, 'waiting');
-    this.confirm(entry);
-    this.#consumer.wake();
+    this.#announce(entry);
+  }
+
+  /** Makes `next` wait in the place of `old`, which the caller must then drop. */
+  replace(old: Entry<Message>, next: Entry<Message>): void {
+    const { delayMs } = extrasOf(next);
+    this.backlog.replace(old, next);
+    if (delayMs === undefined) this.delays.move(old, next);
+    else if (delayMs > 0) this.delays.start(next, delayMs);
+    this.#announce(next);
   }
 
   #grow(): void {
     if (++this.size > this.peakSize) this.peakSize = this.size;
+  }
+
+  #announce(entry: Entry<Message>): void {
+    this.plugins.setState(entry, 'waiting');
+    this.confirm(entry);
+    this.#consumer.wake();
   }
 
   /** Counts a message as accepted, and resolves the promise of its `push`. */
@@ -299,40 +162,16 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
     if (!entry.wantsResult) entry.settle(false);
   }
 
-  /** Drops one of a new entry and its duplicate. Returns whether the new one is not blocked. */
-  #deduplicate(entry: Entry<Message>, duplicate: Entry<Message>): boolean {
-    const { state } = duplicate;
-    if (state !== 'blocked' && state !== 'waiting') {
-      this.#dropUnaccepted(entry, 'dedupe');
-      return true;
-    }
-    this.plugins.combine(duplicate, entry, true);
-    if (state === 'blocked') {
-      this.plugins.onReplace(duplicate, entry);
-      this.#block(entry, duplicate);
-      this.#dropUnaccepted(this.blocked.remove(duplicate), 'dedupe');
-      return false;
-    }
-    const { delayMs } = extrasOf(entry);
-    this.backlog.replace(duplicate, entry);
-    if (delayMs === undefined) this.delays.move(duplicate, entry);
-    else if (delayMs > 0) this.delays.start(entry, delayMs);
-    this.plugins.onReplace(duplicate, entry);
-    this.plugins.setState(entry, 'waiting');
-    this.confirm(entry);
-    this.#consumer.wake();
-    this.#drop([duplicate], 'dedupe');
-    return true;
-  }
-
-  // Blocked pushes.
-
-  #block(entry: Entry<Message>, replaced?: Entry<Message>): void {
+  block(entry: Entry<Message>, replaced?: Entry<Message>): void {
     this.blocked.add(entry, replaced);
     this.plugins.setState(entry, 'blocked');
   }
 
   /** Gives free room to the blocked pushes, oldest first. */
+  admit(): void {
+    if (this.blocked.size > 0) this.#admitBlocked();
+  }
+
   #admitBlocked(): void {
     while (this.size < this.maxSize && this.locks === 0) {
       const entry = this.blocked.next();
@@ -341,7 +180,7 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
       try {
         // Pushes that share a signal are rejected one by one, and this one's turn may be next.
         if (entry.reject) throwIfAborted(entry.extras?.signal);
-        this.#accept(entry, 'last');
+        this.accept(entry, 'last');
       } catch (error) {
         this.end(entry, 'removed', error);
       }
@@ -391,11 +230,6 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
     return item;
   }
 
-  /** Gives the room that a taken message has freed to a blocked push. */
-  admit(): void {
-    if (this.blocked.size > 0) this.#admitBlocked();
-  }
-
   /** Takes what `next` has just returned. It keeps its room until `endLease` or `putBack`. */
   lease(item: Item<Message>): Item<Message> {
     this.backlog.remove(item);
@@ -436,7 +270,7 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
       Promise.resolve().then(() => this.report(thrown, newer.message));
     }
     this.remove(entry);
-    this.#drop([entry], 'dedupe');
+    this.drop([entry], 'dedupe');
   }
 
   // Ending.
@@ -462,7 +296,8 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
     return entry.resolve !== undefined && entry.settle(outcome.type !== 'completed', outcome.value);
   }
 
-  #drop(entries: Entry<Message>[], reason: DropReason): void {
+  /** Ends entries that are not in the backlog, and calls `onDrop` for each. */
+  drop(entries: Entry<Message>[], reason: DropReason): void {
     const messages = entries.map((entry) => this.discard(entry, reason));
     this.dropped += entries.length;
     this.admit();
@@ -470,9 +305,9 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
   }
 
   /** A message that is dropped before it ever waited counts as accepted too, and its push resolves. */
-  #dropUnaccepted(entry: Entry<Message>, reason: DropReason): void {
+  dropUnaccepted(entry: Entry<Message>, reason: DropReason): void {
     this.confirm(entry);
-    this.#drop([entry], reason);
+    this.drop([entry], reason);
   }
 
   /** Removes the items of `backlog.list()` that are marked, and returns their messages. */
@@ -511,14 +346,6 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
       this.admit();
       this.#consumer.wake();
     }
-  }
-
-  /** The signal or the timeout of a push or a submit has fired. */
-  #stopWaiting(entry: Entry<Message>, reason: unknown): void {
-    const { deliverer } = this.plugins;
-    entry.settle(true, reason);
-    const cancelled = deliverer?.findCancelled ? deliverer.findCancelled(entry) : entry;
-    if (cancelled) this.reject(cancelled, reason);
   }
 
   // For plugins: see `PluginHost`.

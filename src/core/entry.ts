@@ -78,7 +78,7 @@ export class Extras<Message> {
   declare delayMs?: number | undefined;
   declare signal?: AbortSignal | undefined;
   declare onProgress?: (value: unknown) => unknown;
-  /** The push asked for something that would be lost if the message waited bare. */
+  /** A plugin's data would be lost if the message waited bare. */
   declare needsEntry?: true;
   /** Removes the timer of `timeout` and the listener on `signal`. */
   declare stopLimit?: (() => void) | undefined;

@@ -61,7 +61,7 @@ export interface Plugin<Message> {
    * `undefined` keeps the timer of `old`.
    */
   combine?(old: Entry<Message>, next: Entry<Message>, takesPlace: boolean): void;
-  /** `next` has taken the place of `old`. The state of neither has changed yet. */
+  /** `next` is about to take the place of `old`. The state of neither has changed yet. */
   onReplace?(old: Entry<Message>, next: Entry<Message>): void;
   /** Asked before an entry is accepted. Only one plugin may have this method. */
   findShortage?: ((entry: Entry<Message>) => Shortage<Message> | undefined) | undefined;

@@ -60,11 +60,11 @@ export function access<Message, Result>(
       enter() > 0 ? buffer.discard(entryOf(buffer.remove(first())), 'removed') : undefined,
     push(message) {
       enter();
-      buffer.insert(message, 'last');
+      buffer.admission.insert(message, 'last');
     },
     unshift(message) {
       enterFifo('unshift');
-      buffer.insert(message, 'first');
+      buffer.admission.insert(message, 'first');
     },
     removeWhere(predicate: (message: Message) => unknown) {
       checkFunction('predicate', predicate);

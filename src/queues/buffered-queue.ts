@@ -40,7 +40,9 @@ export abstract class BufferedQueue<
    * If it rejects (on abort, on timeout, after close), the message was not added.
    */
   push(message: Message, options?: Options): Promise<void> {
-    return this.#buffer.pacer.pace(this.#buffer.push(message, options as PushRequest | undefined));
+    return this.#buffer.pacer.pace(
+      this.#buffer.admission.push(message, options as PushRequest | undefined),
+    );
   }
 
   /**
@@ -57,7 +59,7 @@ export abstract class BufferedQueue<
    */
   tryPush(message: Message): boolean;
   tryPush(message: Message, options?: unknown): boolean {
-    return this.#buffer.tryPush(message, requestOf(message, options));
+    return this.#buffer.admission.tryPush(message, requestOf(message, options));
   }
 
   /**
@@ -71,7 +73,7 @@ export abstract class BufferedQueue<
     const request = wait && { ...wait, signal: feed.signal, timeout: undefined };
     let mustPace = false;
     const push = (message: Message, isAsyncSource: boolean): Promise<void> | undefined => {
-      const pushed = buffer.push(message, request);
+      const pushed = buffer.admission.push(message, request);
       // An array that fits is pushed inside the call.
       mustPace = isAsyncSource || pushed !== ACCEPTED;
       return pushed === ACCEPTED ? undefined : pushed;

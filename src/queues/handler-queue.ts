@@ -97,7 +97,10 @@ export abstract class HandlerQueue<
     message: Sent,
     options?: Options & ProgressOption<ProgressOf<Message, Sent, D>>,
   ): Promise<ResultOf<H, Sent, D, Message>> {
-    const result = this.#dispatcher.buffer.submit(message, options as PushRequest | undefined);
+    const result = this.#dispatcher.buffer.admission.submit(
+      message,
+      options as PushRequest | undefined,
+    );
     return result as Promise<ResultOf<H, Sent, D, Message>>;
   }
 

@@ -34,7 +34,7 @@ export function serveFollowUp<Message>(
     ? buffer.plugins.around(worker.ensureEntry(), () =>
         worker.ensureAttempt().followUp(message, request, wantsResult),
       )
-    : buffer.send(new Entry(message, wantsResult), request);
+    : buffer.admission.send(new Entry(message, wantsResult), request);
   // Messages that were prefetched behind a suspended handler would otherwise wait for it.
   if (dispatcher.suspension.size > 0) dispatcher.recall();
   thread.calls.set(call, controller);

@@ -124,7 +124,7 @@ export class ThreadQueue<
     const window = Math.min(room, MAP_WINDOW);
     const feed = new Feed<MessageFor<W>>(buffer, messages, wait);
     const results = feed.perform(() =>
-      gather(feed, (entry, each) => buffer.send(entry, each), window),
+      gather(feed, (entry, each) => buffer.admission.send(entry, each), window),
     );
     return results as Promise<ThreadResults<W, Sent>>;
   }

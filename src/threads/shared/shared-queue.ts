@@ -195,7 +195,7 @@ export class SharedQueue<T = unknown> extends Inspectable {
         ring.read(index, this.#incoming);
         return this.#packer.read(this.#incoming);
       });
-      for (const message of messages) buffer.tryPush(message);
+      for (const message of messages) buffer.admission.tryPush(message);
       // Only what `fn` adds needs this check.
       consumer.verify = (message) => void this.#encode(message);
       if (ring.closed) buffer.close();
