@@ -1,5 +1,5 @@
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { root } from './tools.js';
 
 /**
@@ -15,4 +15,13 @@ export function samplesOf(page) {
     given,
     code,
   }));
+}
+
+/** Runs a named sample, and returns its exports. */
+export function importSample(page, name) {
+  const { code, given } = samplesOf(page).find((sample) => sample.name === name);
+  const path = join(root, '.cache/run-samples', page, name);
+  mkdirSync(dirname(path), { recursive: true });
+  writeFileSync(path, `${given}\n${code}`);
+  return import(path);
 }
