@@ -1,18 +1,21 @@
 import { check } from '../common/check.js';
+import { disposable } from '../common/disposable.js';
 import { QueueError } from '../common/errors.js';
 import {
   ANY_TYPE,
+  NO_LITERALS,
   type Selector,
   selectorOfTypeOrPattern,
   selectsType,
 } from '../patterns/selector.js';
+import type { PatternCheck } from '../patterns/types.js';
 import { typeOf } from '../routing/router.js';
 import type { MessageIn } from '../types/messages.js';
 import { type EventBus, emitterOf } from './event-bus.js';
 import { decodePacket } from './packet.js';
 import { channelOf, checkPort, listen } from './port.js';
 import { type Bridge, Relay } from './relay.js';
-import type { Port, TypeOrPattern } from './types.js';
+import type { Port, TypeOrPattern, Unsubscribe } from './types.js';
 
 /** The relay of each bus that has been bridged. */
 const relays = new WeakMap<object, Relay>();
@@ -23,7 +26,8 @@ const relays = new WeakMap<object, Relay>();
  * A message that cannot be cloned goes to the bus's `onError`.
  *
  * @param which A type or a pattern. Only messages that match it cross, in either direction.
- * @returns A function that disconnects the bridge, as `bus.clear()` also does. The port stays open.
+ * @returns A function that disconnects the bridge, as `bus.clear()` also does. It works with
+ * `using`. The port stays open.
  *
  * @example
  * const bus = new EventBus<{ type: 'chat'; text: string }>();
@@ -31,18 +35,22 @@ const relays = new WeakMap<object, Relay>();
  * bus.emit({ type: 'chat', text: 'hello' }); // delivered here and in every other tab
  * disconnect();
  */
-export function bridge<Messages, D extends string>(
+export function bridge<
+  Messages,
+  D extends string,
+  const Which extends TypeOrPattern<MessageIn<Messages>, D> = TypeOrPattern<MessageIn<Messages>, D>,
+>(
   bus: EventBus<Messages, D>,
   port: Port,
-  which?: NoInfer<TypeOrPattern<MessageIn<Messages>, D>>,
-): () => void {
+  which?: Which & PatternCheck<MessageIn<Messages>, Which>,
+): Unsubscribe {
   const emitter = emitterOf(bus);
   check(emitter, 'bus', bus, 'an EventBus');
   const anyPort = checkPort(port);
   const { discriminant } = emitter;
   const selector: Selector =
     which === undefined
-      ? { type: ANY_TYPE, test: undefined }
+      ? { type: ANY_TYPE, test: undefined, literals: NO_LITERALS }
       : selectorOfTypeOrPattern(which, discriminant, 'which');
   const relay = relays.get(bus) ?? new Relay(emitter);
   relays.set(bus, relay);
@@ -81,5 +89,5 @@ export function bridge<Messages, D extends string>(
   cleanups.push(unsubscribe);
   relay.bridges.add(thisBridge);
   anyPort.start?.();
-  return disconnect;
+  return disposable(disconnect);
 }

@@ -11,6 +11,7 @@ export interface EmitterOptions {
   onError: OnError<unknown> | undefined;
   use: readonly BusMiddleware<unknown>[];
   retain: readonly unknown[];
+  nested: 'queued' | 'inline';
 }
 
 /** The options of one emit. */
@@ -27,7 +28,7 @@ const NO_OPTIONS: EmitOptions = {};
 
 /**
  * The untyped core of an `EventBus`. It takes each message through the middleware to the listeners.
- * Emits do not nest: a message that is emitted during a delivery is queued, and delivered after it.
+ * By default, a message that is emitted during a delivery is queued, and delivered after it.
  */
 export class Emitter {
   readonly discriminant: string;
@@ -47,13 +48,14 @@ export class Emitter {
   readonly #defaultSink: ResultSink;
   /** True with no middleware and no retained types. `emit` can then call the listeners directly. */
   readonly #isPlain: boolean;
+  readonly #queuesNestedEmits: boolean;
   /** The emits that were made during the current delivery. */
   readonly #queuedEmits = new Fifo<() => void>();
   readonly #idleCallbacks = new Fifo<() => void>();
   #isDelivering = false;
   #isRunningIdleCallbacks = false;
 
-  constructor({ discriminant, onError, use, retain }: EmitterOptions) {
+  constructor({ discriminant, onError, use, retain, nested }: EmitterOptions) {
     const report = reporter(onError);
     this.discriminant = discriminant;
     this.report = report;
@@ -64,36 +66,47 @@ export class Emitter {
       onPromise: (promise, message) => promise.then(undefined, (error) => report(error, message)),
     };
     this.#isPlain = use.length + retain.length === 0;
+    this.#queuesNestedEmits = nested === 'queued';
     this.listeners = new Listeners(discriminant, this.#defaultSink);
   }
 
-  get isDelivering(): boolean {
-    return this.#isDelivering;
+  /** Whether a message that is emitted now is queued, and so delivered only after `emit` returns. */
+  get isQueueing(): boolean {
+    return this.#isDelivering && this.#queuesNestedEmits;
   }
 
   /**
    * Adds a listener. `replayRetained` calls it with the retained messages that it selects. That is
    * a separate step, because the listener may need `unsubscribe`.
    *
-   * @param onClear Called after `clear` has removed the listener.
+   * @param onClear Called after `clear` or `off` has removed the listener.
+   * @param original The function by which `off` finds the subscription.
    */
   subscribe(
     selector: Selector,
     listener: Listener,
     onClear?: () => void,
+    original?: Listener,
   ): { unsubscribe: () => void; replayRetained: () => void } {
-    // Not a spread: this way all subscriptions have one object shape, which keeps delivery fast.
-    const { type, typeTest, test, field, equals } = selector;
-    const subscription = { type, typeTest, test, field, equals, listener };
+    const subscription = this.listeners.add(selector, listener, original);
     const unsubscribe = (): void => {
       if (this.subscriptions.delete(subscription)) this.listeners.remove(subscription);
     };
-    this.listeners.add(subscription);
     this.subscriptions.set(subscription, () => {
       unsubscribe();
       onClear?.();
     });
     return { unsubscribe, replayRetained: () => this.#replayRetained(subscription) };
+  }
+
+  /** The subscriptions whose type or pattern names exactly this type, oldest first. */
+  subscriptionsTo(type: unknown): Subscription[] {
+    return this.listeners.candidates(type).filter((subscription) => subscription.type === type);
+  }
+
+  /** Removes a subscription, and ends the wait, stream or bridge that it belongs to. */
+  end(subscription: Subscription): void {
+    this.subscriptions.get(subscription)?.();
   }
 
   emit(message: unknown): void {
@@ -115,7 +128,7 @@ export class Emitter {
       this.#runMiddleware(0, message, options);
       options.onDone?.();
     };
-    if (this.#isDelivering) this.#queuedEmits.push(emit);
+    if (this.isQueueing) this.#queuedEmits.push(emit);
     else this.#runAsDelivery(emit);
   }
 
@@ -125,10 +138,15 @@ export class Emitter {
   }
 
   #replayRetained(subscription: Subscription): void {
+    if (this.retained.size === 0) return;
     // They count as one delivery, so that nothing the listener emits overtakes an older message.
     this.#runAsDelivery(() => {
-      for (const [type, message] of [...this.retained])
-        if (selectsType(subscription, type)) this.listeners.callEach([subscription], message);
+      for (const [type, message] of [...this.retained]) {
+        // An inline emit may have replaced it, and the listener has then received the newer one.
+        const isCurrent = Object.is(this.retained.get(type), message);
+        if (isCurrent && selectsType(subscription, type))
+          this.listeners.call(subscription, message);
+      }
     });
   }
 
@@ -156,10 +174,10 @@ export class Emitter {
       this.retained.delete(type);
       this.retained.set(type, message);
     }
-    // This call can nest: a listener may call a `next` that a middleware has stored.
+    // This call nests in an inline emit, or if a listener calls a `next` that a middleware stored.
     const outerForwarding = this.forwarding;
     this.forwarding = forwarding;
-    if (sink) this.listeners.callEach(this.listeners.candidatesFor(message), message, sink);
+    if (sink) this.listeners.deliverTo(sink, message);
     else this.listeners.deliver(message);
     this.forwarding = outerForwarding;
   }

@@ -1,4 +1,11 @@
-import { check, checkFunction, checkOptions, warnOfUnknownOptions } from '../common/check.js';
+import {
+  check,
+  checkFunction,
+  checkOneOf,
+  checkOptions,
+  warnOfUnknownOptions,
+} from '../common/check.js';
+import { disposable } from '../common/disposable.js';
 import { QueueClosedError } from '../common/errors.js';
 import { Inspectable } from '../common/inspect.js';
 import { onAbort } from '../common/signal.js';
@@ -8,6 +15,7 @@ import { isType, type Selector, selectorOfTypeOrPattern } from '../patterns/sele
 import type { PatternCheck } from '../patterns/types.js';
 import { checkDiscriminant } from '../routing/handlers.js';
 import { checkUse } from '../routing/middleware.js';
+import type { GenericOnly } from '../types/generics.js';
 import type { MessageIn, OfType, TypeOf } from '../types/messages.js';
 import type { DrainOptions, WithDiscriminant } from '../types/options.js';
 import { Emitter } from './emitter.js';
@@ -17,16 +25,20 @@ import { openStream } from './stream.js';
 import type {
   BusOptions,
   ExactType,
+  KnownType,
+  KnownTypeOrPattern,
   ListenOptions,
+  MessageStream,
+  PostOptions,
   Selected,
   StreamOptions,
   TypeOnly,
-  TypeOrPattern,
+  Unsubscribe,
 } from './types.js';
 
 /** The option keys of the methods that warn of an unknown key. The other methods throw. */
 const OPTION_KEYS = {
-  post: ['delay'],
+  post: ['delay', 'signal'],
   flush: ['maxMessages', 'budgetMs'],
   waitFor: ['signal', 'timeout'],
 };
@@ -62,79 +74,112 @@ export class EventBus<Messages = unknown, D extends string = 'type'> extends Ins
   constructor(...[given = {}]: unknown[]) {
     super();
     const options = given as BusOptions<unknown, string>;
-    checkOptions(options, ['discriminant', 'onError', 'use', 'retain', 'clock']);
-    const { discriminant = 'type', onError, use = [], retain = [] } = options;
+    checkOptions(options, ['discriminant', 'onError', 'use', 'retain', 'clock', 'nested']);
+    const { discriminant = 'type', onError, use = [], retain = [], nested = 'queued' } = options;
     checkDiscriminant(discriminant);
     if (onError !== undefined) checkFunction('onError', onError);
     checkUse(use);
     check(Array.isArray(retain) && retain.every(isType), 'retain', retain, 'an array of types');
-    this.#emitter = new Emitter({ discriminant, onError, use: [...use], retain: [...retain] });
+    checkOneOf('nested', nested, ['queued', 'inline']);
+    this.#emitter = new Emitter({
+      discriminant,
+      onError,
+      use: [...use],
+      retain: [...retain],
+      nested,
+    });
     this.#posted = new PostedMessages(this.#emitter, clockOf(options));
     emitters.set(this, this.#emitter);
   }
 
+  /** For a function that is generic in the type. See the next overload. */
+  on<const Type extends ExactType<MessageIn<Messages>, D>>(
+    type: TypeOnly<Type, MessageIn<Messages>>,
+    listener: (message: Extract<MessageIn<Messages>, { [Key in D]: Type }>) => unknown,
+    options?: ListenOptions,
+    ...genericOnly: GenericOnly<Type, []>
+  ): Unsubscribe;
   /**
-   * Calls `listener` with each message of a type. Returns a function that unsubscribes.
+   * Calls `listener` with each message of a type, or that matches a pattern. `P._` matches all.
+   * Returns a function that unsubscribes, which also works with `using`.
    * An abort of `signal` also unsubscribes. If it has already aborted, nothing is subscribed.
    *
    * @example
    * const bus = new EventBus<{ type: 'hit'; damage: number }>();
    * const off = bus.on('hit', ({ damage }) => console.log(damage));
+   * bus.on({ type: 'hit', damage: P.number.gt(50) }, () => console.log('critical'));
    * off();
    */
-  on<const Type extends ExactType<MessageIn<Messages>, D>>(
-    type: TypeOnly<Type, MessageIn<Messages>>,
-    listener: (message: Extract<MessageIn<Messages>, { [Key in D]: Type }>) => unknown,
-    options?: ListenOptions,
-  ): () => void;
-  /**
-   * Calls `listener` with each message that matches a pattern. `P._` matches every message.
-   * Returns a function that unsubscribes.
-   * An abort of `signal` also unsubscribes. If it has already aborted, nothing is subscribed.
-   *
-   * @example
-   * const bus = new EventBus<{ type: 'hit'; damage: number }>();
-   * bus.on({ type: 'hit', damage: P.number.gt(50) }, () => console.log('critical'));
-   */
-  on<const Which extends TypeOrPattern<MessageIn<Messages>, D>>(
+  on<
+    const Which extends KnownTypeOrPattern<KnownType<MessageIn<Messages>, D>, MessageIn<Messages>>,
+  >(
     which: Which & PatternCheck<MessageIn<Messages>, Which>,
     listener: (message: Selected<MessageIn<Messages>, Which, D>) => unknown,
     options?: ListenOptions,
-  ): () => void;
-  on(which: unknown, listener: (message: never) => unknown, options?: ListenOptions): () => void {
+  ): Unsubscribe;
+  on(which: unknown, listener: (message: never) => unknown, options?: ListenOptions): Unsubscribe {
     return this.#listen(which, listener, options, false);
   }
 
+  /** For a function that is generic in the type. See the next overload. */
+  once<const Type extends ExactType<MessageIn<Messages>, D>>(
+    type: TypeOnly<Type, MessageIn<Messages>>,
+    listener: (message: Extract<MessageIn<Messages>, { [Key in D]: Type }>) => unknown,
+    options?: ListenOptions,
+    ...genericOnly: GenericOnly<Type, []>
+  ): Unsubscribe;
   /**
-   * Calls `listener` once, with the next message of a type. Returns a function that unsubscribes.
+   * Calls `listener` once, with the next message of a type, or that matches a pattern.
+   * Returns a function that unsubscribes, which also works with `using`.
    * An abort of `signal` also unsubscribes. If it has already aborted, nothing is subscribed.
    *
    * @example
    * const bus = new EventBus<{ type: 'hit'; damage: number }>();
    * bus.once('hit', () => console.log('first hit'));
    */
-  once<const Type extends ExactType<MessageIn<Messages>, D>>(
-    type: TypeOnly<Type, MessageIn<Messages>>,
-    listener: (message: Extract<MessageIn<Messages>, { [Key in D]: Type }>) => unknown,
-    options?: ListenOptions,
-  ): () => void;
-  /**
-   * Calls `listener` once, with the next message that matches a pattern.
-   * Returns a function that unsubscribes.
-   * An abort of `signal` also unsubscribes. If it has already aborted, nothing is subscribed.
-   */
-  once<const Which extends TypeOrPattern<MessageIn<Messages>, D>>(
+  once<
+    const Which extends KnownTypeOrPattern<KnownType<MessageIn<Messages>, D>, MessageIn<Messages>>,
+  >(
     which: Which & PatternCheck<MessageIn<Messages>, Which>,
     listener: (message: Selected<MessageIn<Messages>, Which, D>) => unknown,
     options?: ListenOptions,
-  ): () => void;
-  once(which: unknown, listener: (message: never) => unknown, options?: ListenOptions): () => void {
+  ): Unsubscribe;
+  once(
+    which: unknown,
+    listener: (message: never) => unknown,
+    options?: ListenOptions,
+  ): Unsubscribe {
     return this.#listen(which, listener, options, true);
   }
 
   /**
+   * Removes a listener that `on` or `once` added for this type, or for a pattern that names it. If
+   * it was added several times, this removes the latest. If it is not subscribed, nothing happens.
+   *
+   * @example
+   * const bus = new EventBus<{ type: 'hit'; damage: number }>();
+   * bus.on('hit', console.log);
+   * bus.off('hit', console.log);
+   */
+  off(
+    // The second member adds no type. It lets a bus of generic messages fit `BusFor`.
+    type: KnownType<MessageIn<Messages>, D> | MessageIn<Messages>[D & keyof MessageIn<Messages>],
+    listener: (message: never) => unknown,
+  ): void {
+    check(isType(type), 'type', type, 'a type (for a pattern, call the function that on returned)');
+    const wanted = 'a function (to remove every listener of a type, call clear(type))';
+    check(typeof listener === 'function', 'listener', listener, wanted);
+    const matches = this.#emitter
+      .subscriptionsTo(type)
+      .filter((each) => each.original === listener);
+    const latest = matches.at(-1);
+    if (latest) this.#emitter.end(latest);
+  }
+
+  /**
    * Calls the listeners now, in the order in which they subscribed. Their errors go to `onError`.
-   * A message that a listener emits is delivered after the current one has reached every listener.
+   * A message that a listener emits is delivered after the current one has reached every listener,
+   * unless the option `nested` is `'inline'`.
    *
    * @example
    * const bus = new EventBus<{ type: 'hit'; damage: number }>();
@@ -176,32 +221,36 @@ export class EventBus<Messages = unknown, D extends string = 'type'> extends Ins
 
   /**
    * Stores a message until the first `flush` after `delay` milliseconds. It is delivered to the
-   * listeners that are subscribed then. `clear` does not remove it.
+   * listeners that are subscribed then. `clear` does not remove it. An abort of `signal` does, and
+   * if it has already aborted, nothing is stored.
    *
    * @example
    * const bus = new EventBus<{ type: 'hit'; damage: number }>();
    * bus.post({ type: 'hit', damage: 5 }, { delay: 500 });
    */
-  post(message: MessageIn<Messages>, options: { delay?: number | undefined } | undefined): void;
+  post(message: MessageIn<Messages>, options: PostOptions | undefined): void;
   /**
    * Stores a message until `flush`. It is delivered to the listeners that are subscribed then.
    * `clear` does not remove it.
    */
   post(message: MessageIn<Messages>): void;
-  post(message: unknown, options?: { delay?: number | undefined }): void {
+  post(message: unknown, options?: PostOptions): void {
     // In `messages.forEach(bus.post, bus)`, `options` is an index, or for a `Set` the message
     // again.
     if (options === undefined || options === message) return this.#posted.post(message);
     this.#warnOfUnknownKeys('post', options);
-    this.#posted.post(message, options?.delay);
+    const signal = options?.signal;
+    if (signal !== undefined) checkSignal({ signal });
+    this.#posted.post(message, options?.delay, signal);
   }
 
   /**
    * Emits the posted messages that are due, oldest first, and returns how many. Messages beyond a
    * limit, and those that are posted or become due during the call, stay for the next flush.
    *
-   * If a listener calls it, the messages are delivered after the current one. With `budgetMs`, it
-   * then cannot know how many will fit, and returns 1 for the first, or 0 if it emits none.
+   * If a listener calls it and `nested` is `'queued'`, the messages are delivered after the current
+   * one. With `budgetMs`, it then cannot know how many will fit, and returns 1 for the first, or 0
+   * if it emits none.
    *
    * @example
    * const bus = new EventBus<{ type: 'hit'; damage: number }>();
@@ -213,8 +262,14 @@ export class EventBus<Messages = unknown, D extends string = 'type'> extends Ins
     return this.#posted.flush(options);
   }
 
+  /** For a function that is generic in the type. See the next overload. */
+  waitFor<const Type extends ExactType<MessageIn<Messages>, D>>(
+    type: TypeOnly<Type, MessageIn<Messages>>,
+    wait?: Wait,
+    ...genericOnly: GenericOnly<Type, []>
+  ): Promise<Extract<MessageIn<Messages>, { [Key in D]: Type }>>;
   /**
-   * Resolves with the next message of a type.
+   * Resolves with the next message of a type, or that matches a pattern.
    *
    * It rejects with the reason if `signal` aborts, with `TimeoutError` after `timeout`, and with
    * `QueueClosedError` if the bus is cleared. In each case it unsubscribes.
@@ -223,17 +278,9 @@ export class EventBus<Messages = unknown, D extends string = 'type'> extends Ins
    * const bus = new EventBus<{ type: 'hit'; damage: number }>();
    * const { damage } = await bus.waitFor('hit', { timeout: 1000 });
    */
-  waitFor<const Type extends ExactType<MessageIn<Messages>, D>>(
-    type: TypeOnly<Type, MessageIn<Messages>>,
-    wait?: Wait,
-  ): Promise<Extract<MessageIn<Messages>, { [Key in D]: Type }>>;
-  /**
-   * Resolves with the next message that matches a pattern.
-   *
-   * It rejects with the reason if `signal` aborts, with `TimeoutError` after `timeout`, and with
-   * `QueueClosedError` if the bus is cleared. In each case it unsubscribes.
-   */
-  waitFor<const Which extends TypeOrPattern<MessageIn<Messages>, D>>(
+  waitFor<
+    const Which extends KnownTypeOrPattern<KnownType<MessageIn<Messages>, D>, MessageIn<Messages>>,
+  >(
     which: Which & PatternCheck<MessageIn<Messages>, Which>,
     wait?: Wait,
   ): Promise<Selected<MessageIn<Messages>, Which, D>>;
@@ -256,33 +303,30 @@ export class EventBus<Messages = unknown, D extends string = 'type'> extends Ins
     });
   }
 
+  /** For a function that is generic in the type. See the next overload. */
+  stream<const Type extends ExactType<MessageIn<Messages>, D>>(
+    type: TypeOnly<Type, MessageIn<Messages>>,
+    options?: StreamOptions<Extract<MessageIn<Messages>, { [Key in D]: Type }>>,
+    ...genericOnly: GenericOnly<Type, []>
+  ): MessageStream<Extract<MessageIn<Messages>, { [Key in D]: Type }>>;
   /**
-   * Returns the messages of a type from this call on, for `for await`.
+   * Returns the messages of a type, or that match a pattern, from this call on, for `for await`.
    *
-   * At most `maxSize` wait to be read. Leaving the loop, or calling `return`, unsubscribes and
-   * discards them. So does an abort of `signal`, and the loop then throws the reason. After
-   * `clear`, the loop reads the remaining messages and ends.
+   * At most `maxSize` wait to be read. Leaving the loop, calling `return`, or the end of an
+   * `await using` block unsubscribes and discards them. So does an abort of `signal`, and the loop
+   * then throws the reason. After `clear`, the loop reads the remaining messages and ends.
    *
    * @example
    * const bus = new EventBus<{ type: 'hit'; damage: number }>();
    * for await (const { damage } of bus.stream('hit')) console.log(damage);
    */
-  stream<const Type extends ExactType<MessageIn<Messages>, D>>(
-    type: TypeOnly<Type, MessageIn<Messages>>,
-    options?: StreamOptions<Extract<MessageIn<Messages>, { [Key in D]: Type }>>,
-  ): AsyncIterableIterator<Extract<MessageIn<Messages>, { [Key in D]: Type }>>;
-  /**
-   * Returns the messages that match a pattern from this call on, for `for await`.
-   *
-   * At most `maxSize` wait to be read. Leaving the loop, or calling `return`, unsubscribes and
-   * discards them. So does an abort of `signal`, and the loop then throws the reason. After
-   * `clear`, the loop reads the remaining messages and ends.
-   */
-  stream<const Which extends TypeOrPattern<MessageIn<Messages>, D>>(
+  stream<
+    const Which extends KnownTypeOrPattern<KnownType<MessageIn<Messages>, D>, MessageIn<Messages>>,
+  >(
     which: Which & PatternCheck<MessageIn<Messages>, Which>,
     options?: StreamOptions<Selected<MessageIn<Messages>, Which, D>>,
-  ): AsyncIterableIterator<Selected<MessageIn<Messages>, Which, D>>;
-  stream(which: unknown, options: object = {}): AsyncIterableIterator<unknown> {
+  ): MessageStream<Selected<MessageIn<Messages>, Which, D>>;
+  stream(which: unknown, options: object = {}): MessageStream<unknown> {
     return openStream(this.#emitter, this.#selectorOf(which), options);
   }
 
@@ -300,8 +344,8 @@ export class EventBus<Messages = unknown, D extends string = 'type'> extends Ins
   /**
    * Returns the last delivered message of a type that the option `retain` lists, or `undefined`.
    */
-  last(type: unknown extends Messages ? string | number : never): unknown;
-  last(type: unknown): unknown {
+  last(...given: unknown extends Messages ? [type: string | number] : [never, never]): unknown;
+  last(...[type]: unknown[]): unknown {
     return this.#emitter.retained.get(type);
   }
 
@@ -313,16 +357,32 @@ export class EventBus<Messages = unknown, D extends string = 'type'> extends Ins
     type?: unknown extends Messages ? string | number : TypeOf<MessageIn<Messages>, D>,
   ): number {
     const { subscriptions, listeners } = this.#emitter;
-    return type === undefined ? subscriptions.size : listeners.index.candidates(type).length;
+    return type === undefined ? subscriptions.size : listeners.candidates(type).length;
   }
 
+  /**
+   * Removes the listeners of one type, and those of patterns that name it. Their streams, waits and
+   * bridges end as they do for `clear()`. Wildcards, and lists such as `P.union`, stay.
+   *
+   * @example
+   * const bus = new EventBus<{ type: 'hit'; damage: number }>();
+   * bus.on('hit', console.log);
+   * bus.clear('hit');
+   */
+  clear(type: KnownType<MessageIn<Messages>, D> | undefined): void;
   /**
    * Removes every listener, and disconnects every bridge. Each stream ends after its buffered
    * messages, and each `waitFor` rejects with `QueueClosedError`. Posted and retained messages
    * stay, and the bus can be used again.
    */
-  clear(): void {
-    for (const end of this.#emitter.subscriptions.values()) end();
+  clear(): void;
+  clear(type?: unknown): void {
+    const emitter = this.#emitter;
+    // When `clear` is used as a callback, the argument can be anything, such as an `Event`.
+    const subscriptions = isType(type)
+      ? emitter.subscriptionsTo(type)
+      : emitter.subscriptions.keys();
+    for (const subscription of subscriptions) emitter.end(subscription);
   }
 
   /** @internal */
@@ -355,21 +415,26 @@ export class EventBus<Messages = unknown, D extends string = 'type'> extends Ins
     listener: (message: never) => unknown,
     options: ListenOptions | undefined,
     once: boolean,
-  ): () => void {
+  ): Unsubscribe {
     const selector = this.#selectorOf(which);
     // The cast is safe, because the selector passes only messages of the listener's parameter type.
     const untyped = checkFunction('listener', listener) as Listener;
     const signal = checkSignal(options);
-    if (signal?.aborted) return () => {};
+    if (signal?.aborted) return disposable(() => {});
     const stop = (): void => {
       unsubscribe();
       removeAbortListener?.();
     };
     const subscribed = once ? stopBefore(untyped, stop) : untyped;
-    const { unsubscribe, replayRetained } = this.#emitter.subscribe(selector, subscribed, stop);
+    const { unsubscribe, replayRetained } = this.#emitter.subscribe(
+      selector,
+      subscribed,
+      stop,
+      untyped,
+    );
     const removeAbortListener = signal && onAbort(signal, stop);
     replayRetained();
-    return stop;
+    return disposable(stop);
   }
 }
 

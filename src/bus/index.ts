@@ -5,18 +5,25 @@ export { bridge } from './bridge.js';
 export { EventBus } from './event-bus.js';
 export { route } from './route.js';
 export type {
+  BusFor,
   BusMiddleware,
   BusOptions,
+  DiscriminantMistake,
   ExactType,
+  KnownType,
+  KnownTypeOrPattern,
   ListenOptions,
+  MessageStream,
   MessagesFrom,
   MissingRoute,
   PlainHandler,
   Port,
+  PostOptions,
   RoutedHandler,
   Routes,
   Selected,
   StreamOptions,
   TypeOnly,
   TypeOrPattern,
+  Unsubscribe,
 } from './types.js';

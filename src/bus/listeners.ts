@@ -1,16 +1,19 @@
 import { isThenable, type OnError } from '../common/failures.js';
-import type { Selector } from '../patterns/selector.js';
+import { earlier, FieldIndex, firstFrom, type Ordered } from '../patterns/field-index.js';
+import { NO_LITERALS, type Selector, selectsType } from '../patterns/selector.js';
 import { TypeIndex } from '../patterns/type-index.js';
 import { Router, typeOf } from '../routing/router.js';
 
 export type Listener = (message: unknown) => unknown;
 
 /** A selector and its listener. The fields that `remove` clears are writable here. */
-export interface Subscription extends Selector {
+export interface Subscription extends Ordered {
   typeTest: Selector['typeTest'];
   test: Selector['test'];
-  field: Selector['field'];
+  literals: Selector['literals'];
   listener: Listener;
+  /** The function that was given to `on` or `once`. `off` looks for it. */
+  original: Listener | undefined;
 }
 
 /** Receives the errors of listeners, and the promises that async listeners return. */
@@ -22,6 +25,9 @@ export interface ResultSink {
 /** At least this many messages must pass with no change of listeners before a router is built. */
 const MIN_MESSAGES_BEFORE_ROUTER = 16;
 
+/** A type's subscriptions are tested one by one up to this many. That is faster than a lookup. */
+const MAX_UNINDEXED = 8;
+
 function ignore(): void {}
 
 /**
@@ -31,9 +37,13 @@ function ignore(): void {}
  * after a change, messages are looked up in the index, until enough have passed to justify a new
  * router. Short-lived listeners, such as those of `waitFor`, then cost the same for any number of
  * types.
+ *
+ * A subscription is in one of two indexes. It goes in the index by field if it has a literal field
+ * and its type already has many subscriptions.
  */
 export class Listeners {
-  readonly index = new TypeIndex<Subscription>();
+  readonly #byType = new TypeIndex<Subscription>();
+  readonly #byField = new FieldIndex<Subscription>();
   readonly #discriminant: string;
   readonly #sink: ResultSink;
   #router: Router<undefined> | undefined;
@@ -43,24 +53,40 @@ export class Listeners {
   #routedListCount = 0;
   /** Messages delivered through the index since the router became outdated. */
   #unroutedCount = 0;
+  #nextSerial = 0;
 
   constructor(discriminant: string, sink: ResultSink) {
     this.#discriminant = discriminant;
     this.#sink = sink;
   }
 
-  add(subscription: Subscription): void {
-    this.index.add(subscription);
+  add(selector: Selector, listener: Listener, original: Listener | undefined): Subscription {
+    // Not a spread: this way all subscriptions have one object shape, which keeps delivery fast.
+    const { type, typeTest, test, literals } = selector;
+    const serial = this.#nextSerial++;
+    const subscription = { type, typeTest, test, literals, listener, original, serial };
+    const isCrowded = (this.#byType.lists.get(type)?.length ?? 0) >= MAX_UNINDEXED;
+    if (isCrowded && literals.length > 0) this.#byField.add(subscription);
+    else this.#byType.add(subscription);
     this.#discardRouter();
+    return subscription;
   }
 
   remove(subscription: Subscription): void {
-    this.index.delete(subscription);
+    if (!this.#byField.delete(subscription)) this.#byType.delete(subscription);
     // A running delivery still has it in its list, and the user may keep the unsubscribe function.
     // Neither may call or retain the user's functions.
     subscription.listener = ignore;
-    subscription.typeTest = subscription.test = subscription.field = undefined;
+    subscription.typeTest = subscription.test = subscription.original = undefined;
+    subscription.literals = NO_LITERALS;
     this.#discardRouter();
+  }
+
+  /** The subscriptions that may select a message of this type, oldest first. */
+  candidates(type: unknown): readonly Subscription[] {
+    const listed = this.#byType.candidates(type);
+    if (!this.#byField.covers(type)) return listed;
+    return [...listed, ...this.#byField.candidates(type)].sort((a, b) => a.serial - b.serial);
   }
 
   /** Calls each listener that selects the message. It never throws. */
@@ -74,37 +100,60 @@ export class Listeners {
     }
   }
 
-  /** The subscriptions that may select the message, judging by its type alone. */
-  candidatesFor(message: unknown): readonly Subscription[] {
-    return this.index.candidates(typeOf(message, this.#discriminant));
+  /** As `deliver`, but without the router, and with the results going to `sink`. It can throw. */
+  deliverTo(sink: ResultSink, message: unknown): void {
+    const type = typeOf(message, this.#discriminant);
+    const list = this.#byType.candidates(type);
+    if (this.#byField.covers(type)) this.#callEachMerged(list, type, message, sink);
+    else this.#callEach(list, message, sink);
   }
 
-  /** Calls the listener of each subscription in `list` that selects the message. */
-  callEach(list: readonly Subscription[], message: unknown, sink = this.#sink): void {
-    // Thousands of `waitFor` calls may each compare one field with their own id, so cache its
-    // value.
-    let cachedField: PropertyKey | undefined;
-    let cachedValue: unknown;
+  /** Calls the subscription's listener if the message passes its test. It never throws. */
+  call(subscription: Subscription, message: unknown, sink = this.#sink): void {
+    try {
+      const { test } = subscription;
+      if (test !== undefined && !test(message)) return;
+      // Read after the test, because a guard may unsubscribe.
+      const { listener } = subscription;
+      const result = listener(message);
+      if (result !== undefined && isThenable(result)) sink.onPromise(result, message);
+    } catch (error) {
+      sink.onError(error, message);
+    }
+  }
+
+  #callEach(list: readonly Subscription[], message: unknown, sink: ResultSink): void {
     // The length is read once, so a listener that is added during the loop does not get this
     // message.
-    for (let index = 0, { length } = list; index < length; index++) {
-      const subscription = list[index] as Subscription;
+    for (let index = 0, { length } = list; index < length; index++)
+      this.call(list[index] as Subscription, message, sink);
+  }
+
+  /**
+   * Calls the subscriptions of both indexes, oldest first. A listener may change the message or the
+   * subscriptions, so the next one is looked up after each call.
+   */
+  #callEachMerged(
+    list: readonly Subscription[],
+    type: unknown,
+    message: unknown,
+    sink: ResultSink,
+  ): void {
+    const end = this.#nextSerial;
+    let serial = 0;
+    let isReadable = true;
+    while (true) {
+      let next = firstFrom(list, serial);
       try {
-        const { test, field } = subscription;
-        if (field !== undefined) {
-          if (field !== cachedField) cachedValue = (message as Record<PropertyKey, unknown>)[field];
-          cachedField = field;
-          if (cachedValue !== subscription.equals) continue;
-        }
-        // A test or a listener may change the message, so drop the cached value.
-        cachedField = undefined;
-        if (test !== undefined && !test(message)) continue;
-        const { listener } = subscription;
-        const result = listener(message);
-        if (result !== undefined && isThenable(result)) sink.onPromise(result, message);
+        if (isReadable) next = earlier(next, this.#byField.next(type, message, serial));
       } catch (error) {
+        // A getter of the message threw. The listeners that are not indexed by field still run.
+        isReadable = false;
         sink.onError(error, message);
       }
+      if (!next || next.serial >= end) return;
+      serial = next.serial + 1;
+      if (selectsType(next, type)) this.call(next, message, sink);
     }
   }
 
@@ -114,22 +163,25 @@ export class Listeners {
   }
 
   #deliverByIndex(message: unknown): void {
-    const { size } = this.index.lists;
-    if (
-      size !== this.#routedListCount &&
-      ++this.#unroutedCount > size + MIN_MESSAGES_BEFORE_ROUTER
-    ) {
-      const table = this.index.table((list) => this.#routeTo(list));
-      this.#router = new Router(table, this.#discriminant, (other) => this.#deliverByIndex(other));
-      this.#routedListCount = size;
-      this.#unroutedCount = 0;
-    }
-    this.callEach(this.candidatesFor(message), message);
+    const { size } = this.#byType.lists;
+    if (size !== this.#routedListCount && ++this.#unroutedCount > size + MIN_MESSAGES_BEFORE_ROUTER)
+      this.#buildRouter();
+    this.deliverTo(this.#sink, message);
+  }
+
+  #buildRouter(): void {
+    const table = this.#byType.table((list) => this.#routeTo(list));
+    // A type that has no route goes through the indexes.
+    for (const type of table.keys()) if (this.#byField.covers(type)) table.delete(type);
+    this.#router = new Router(table, this.#discriminant, (other) => this.#deliverByIndex(other));
+    this.#routedListCount = this.#byType.lists.size;
+    this.#unroutedCount = 0;
   }
 
   #routeTo(list: readonly Subscription[]): Listener {
     const [first] = list;
-    if (list.length !== 1 || !first || first.test) return (message) => this.callEach(list, message);
+    if (list.length !== 1 || !first || first.test)
+      return (message) => this.#callEach(list, message, this.#sink);
     // Without the loop, the engine can inline a type's only listener into `emit`.
     const { listener } = first;
     return (message) => {

@@ -7,7 +7,7 @@ import { checkWait } from '../common/wait.js';
 import { Fifo } from '../containers/fifo.js';
 import type { Selector } from '../patterns/selector.js';
 import type { Emitter } from './emitter.js';
-import type { StreamOptions } from './types.js';
+import type { MessageStream, StreamOptions } from './types.js';
 
 const OVERFLOW_RULES = ['reject', 'drop-oldest', 'drop-incoming'];
 const DONE = { done: true, value: undefined } as const;
@@ -17,7 +17,7 @@ export function openStream(
   emitter: Emitter,
   selector: Selector,
   options: StreamOptions<unknown>,
-): AsyncIterableIterator<unknown> {
+): MessageStream<unknown> {
   checkOptions(options, ['maxSize', 'overflow', 'onDrop', 'signal']);
   const { maxSize = 1024, overflow = 'reject', onDrop, signal } = options;
   const rules = `one of ${OVERFLOW_RULES.join(', ')} (emit cannot wait for room)`;
@@ -75,6 +75,7 @@ export function openStream(
     },
   };
   return Object.assign(stream, {
+    [Symbol.asyncDispose]: async () => discardAndEnd(),
     [Symbol.toStringTag]: 'EventBusStream',
     [Symbol.for('nodejs.util.inspect.custom')]: () =>
       describe('EventBusStream', { size: unread.size, maxSize, subscribed: !isEnded }),

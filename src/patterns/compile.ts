@@ -26,6 +26,10 @@ function isObject(value: unknown): value is Fields {
   return typeof value === 'object' && value !== null;
 }
 
+export function isPrimitive(value: unknown): boolean {
+  return !isObject(value) && typeof value !== 'function';
+}
+
 function isMatcher(pattern: unknown): pattern is Matcher {
   return !!(pattern as Partial<Matcher> | undefined)?.[MATCHER];
 }
@@ -55,9 +59,12 @@ export function checkPattern(pattern: unknown, name = 'pattern', parents: unknow
   } else {
     const kind = kindOf(pattern);
     const fix = kind === 'RegExp' ? 'P.string.regex' : 'P.when or P.instanceOf';
-    check(kind === 'Object', name, pattern, `a pattern (in place of this ${kind}, use ${fix})`);
+    if (kind !== 'Object')
+      check(false, name, pattern, `a pattern (in place of this ${kind}, use ${fix})`);
   }
   for (const key of Reflect.ownKeys(pattern)) {
+    // Most fields are literals. Skipping them saves building a name for each, in every `waitFor`.
+    if (isPrimitive(pattern[key])) continue;
     checkPattern(pattern[key], `${name}.${String(key)}`, [...parents, pattern]);
   }
 }
@@ -99,8 +106,8 @@ export function compileFields(pattern: Fields, keys: PropertyKey[]): Test | unde
  * differs from `Object.is`, or for `undefined`, which a missing field also equals. `null` and `''`
  * take the general path too.
  */
-export function isComparableLiteral(pattern: unknown): boolean {
-  return pattern === false || (!!pattern && Object(pattern) !== pattern);
+function isComparableLiteral(pattern: unknown): boolean {
+  return pattern === false || (!!pattern && isPrimitive(pattern));
 }
 
 function compileField(key: PropertyKey, pattern: unknown): (object: Fields) => boolean {

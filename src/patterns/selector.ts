@@ -4,8 +4,8 @@ import {
   checkPattern,
   compile,
   compileFields,
-  isComparableLiteral,
   isObjectPattern,
+  isPrimitive,
   isSetOfValues,
   type Test,
 } from './compile.js';
@@ -20,10 +20,16 @@ export interface Selector {
   readonly typeTest?: Test | undefined;
   /** `undefined` if the type alone decides. */
   readonly test: Test | undefined;
-  /** `test` fails unless `message[field] === equals`. Checking that first can avoid the call. */
-  readonly field?: PropertyKey | undefined;
-  readonly equals?: unknown;
+  /** Fields that a message must have to pass `test`. An index can find the selector by them. */
+  readonly literals: readonly Literal[];
 }
+
+export interface Literal {
+  readonly field: PropertyKey;
+  readonly value: unknown;
+}
+
+export const NO_LITERALS: readonly Literal[] = [];
 
 /** The types of messages that are not objects. An object's discriminant can have the same value. */
 const TYPEOF_NAMES = 'string number boolean bigint symbol undefined null function'.split(' ');
@@ -40,7 +46,7 @@ export function selectorOfTypeOrPattern(
   discriminant: string,
   name = 'The first argument',
 ): Selector {
-  if (isType(which)) return { type: which, test: undefined };
+  if (isType(which)) return { type: which, test: undefined, literals: NO_LITERALS };
   check(Object(which) === which, name, which, 'a type or a pattern');
   return selectorOf(which, discriminant);
 }
@@ -48,28 +54,28 @@ export function selectorOfTypeOrPattern(
 /** Splits a pattern into the type that it names, if any, and a test of its other fields. */
 export function selectorOf(pattern: unknown, discriminant: string): Selector {
   checkPattern(pattern);
-  if (Object(pattern) !== pattern) {
-    return { type: typeOf(pattern, discriminant), test: compile(pattern) };
+  if (!isObjectPattern(pattern)) {
+    const type = isPrimitive(pattern) ? typeOf(pattern, discriminant) : ANY_TYPE;
+    return { type, test: compile(pattern), literals: NO_LITERALS };
   }
-  if (isObjectPattern(pattern) && Object.hasOwn(pattern, discriminant)) {
-    const type = pattern[discriminant];
-    const otherKeys = Reflect.ownKeys(pattern).filter((key) => key !== discriminant);
-    if (isType(type)) {
-      // `{ type: 'string' }` must not match a string, so the test has to check the whole pattern.
-      if (TYPEOF_NAMES.includes(type as string)) return { type, test: compile(pattern) };
-      const test = compileFields(pattern, otherKeys);
-      const [field] = otherKeys;
-      const equals = field && pattern[field];
-      return isComparableLiteral(equals) ? { type, test, field, equals } : { type, test };
-    }
-    const typeTest = isSetOfValues(type) && compile(type);
-    // For the same reason, the shortcut is only for matchers that reject those names and a missing
-    // type.
-    if (typeTest && ![...TYPEOF_NAMES, undefined].some(typeTest)) {
-      return { type: ANY_TYPE, typeTest, test: compileFields(pattern, otherKeys) };
-    }
+  const otherKeys = Reflect.ownKeys(pattern).filter((key) => key !== discriminant);
+  const literals = otherKeys
+    .map((field) => ({ field, value: pattern[field] }))
+    .filter(({ value }) => isPrimitive(value));
+  const type = Object.hasOwn(pattern, discriminant) ? pattern[discriminant] : undefined;
+  if (isType(type)) {
+    // `{ type: 'string' }` must not match a string, so the test has to check the whole pattern.
+    const isTypeofName = TYPEOF_NAMES.includes(type as string);
+    const test = isTypeofName ? compile(pattern) : compileFields(pattern, otherKeys);
+    return { type, test, literals };
   }
-  return { type: ANY_TYPE, test: compile(pattern) };
+  const typeTest = isSetOfValues(type) && compile(type);
+  // For the same reason, the shortcut is only for matchers that reject those names and a missing
+  // type.
+  if (typeTest && ![...TYPEOF_NAMES, undefined].some(typeTest)) {
+    return { type: ANY_TYPE, typeTest, test: compileFields(pattern, otherKeys), literals };
+  }
+  return { type: ANY_TYPE, test: compile(pattern), literals };
 }
 
 /** Whether a selector may select messages of this type. */

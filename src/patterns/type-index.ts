@@ -27,8 +27,7 @@ export class TypeIndex<Entry extends Selector> {
   delete(entry: Entry): void {
     if (entry.typeTest) this.#typeTestCount--;
     for (const type of this.#typesOf(entry)) {
-      // Not `filter`: with thousands of pending `waitFor` calls, its callback would dominate the
-      // cost.
+      // Not `filter`: with thousands of listeners of one type, its callback would dominate the cost.
       const rest = this.lists.get(type)?.slice() ?? [];
       const index = rest.indexOf(entry);
       if (index >= 0) rest.splice(index, 1);

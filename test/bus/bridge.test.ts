@@ -222,3 +222,24 @@ it('refuses a bad bus or `which`, and leaves the port alone', () => {
   );
   expect(getEventListeners(port, 'message')).toEqual([]);
 });
+
+it('lets two buses agree on a retained message, with the middleware from the docs', async () => {
+  const isNewer = (a, b) => a.time > b.time || (a.time === b.time && a.tab >= b.tab);
+  const { port1, port2 } = new MessageChannel();
+  const buses = [port1, port2].map((port) => {
+    const keepNewer = (message, next) => {
+      if (message.type !== 'theme' || isNewer(message, bus.last('theme') ?? message)) next();
+    };
+    const bus = new EventBus({ retain: ['theme'], use: [keepNewer] });
+    bridge(bus, port);
+    return bus;
+  });
+  const arrivals = buses.map((bus, tab) => bus.waitFor({ type: 'sent', tab: 1 - tab }));
+  for (const [tab, bus] of buses.entries()) {
+    bus.emit({ type: 'theme', time: 1, tab });
+    bus.emit({ type: 'sent', tab });
+  }
+  await Promise.all(arrivals);
+  port1.close();
+  expect(buses.map((bus) => bus.last('theme').tab)).toEqual([1, 1]);
+});

@@ -1,6 +1,14 @@
 import type * as threads from 'node:worker_threads';
-import { type Context, createQueue, type Deque, TaskQueue, withRetry } from 'typed-task-queue';
 import {
+  type Context,
+  createQueue,
+  type Deque,
+  type Returns,
+  TaskQueue,
+  withRetry,
+} from 'typed-task-queue';
+import {
+  type BusFor,
   type BusMiddleware,
   bridge,
   EventBus,
@@ -156,7 +164,8 @@ declare const ports: (
   | threads.MessagePort
   | threads.Worker
 )[];
-for (const port of ports) expectTypeOf(bridge(bus, port)).toEqualTypeOf<() => void>();
+for (const port of ports)
+  expectTypeOf(bridge(bus, port)).toEqualTypeOf<(() => void) & Disposable>();
 declare const port: MessagePort;
 bridge(bus, port, 'chat');
 bridge(bus, port, { type: P.union('move', 'hit') });
@@ -185,3 +194,90 @@ mapped.on('login', (m) => expectTypeOf(m).toEqualTypeOf<Login>());
 mapped.emit({ type: 'logout' });
 // @ts-expect-error a missing field
 mapped.emit({ type: 'login' });
+// Payloads that fit, beside one that does not.
+type Mixed = { ok: { type: 'ok'; n: number }; none: null; done: () => void; count: number };
+const mixed = new EventBus<MessagesFrom<Mixed>>();
+mixed.on('ok', ({ n }) => expectTypeOf(n).toBeNumber());
+mixed.emit({ type: 'none' });
+mixed.emit({ type: 'done' });
+
+// Removing listeners, taking a post back, and `using`.
+bus.off('chat', (_: Chat) => {});
+bus.clear('chat');
+new EventTarget().addEventListener('close', bus.clear.bind(bus));
+bus.post({ type: 'move', x: 1 }, { delay: 1, signal: AbortSignal.abort() });
+new EventBus<Message>({ nested: 'inline' });
+{
+  using _on = bus.on('chat', () => {});
+  using _once = bus.once({ type: 'chat' }, () => {});
+  using _bridge = bridge(bus, port);
+  await using _stream = bus.stream('chat');
+}
+// @ts-expect-error an unknown type
+bus.off('jump', () => {});
+// @ts-expect-error an unknown type
+bus.clear('jump');
+// @ts-expect-error an unknown rule
+new EventBus<Message>({ nested: true });
+
+// A module that knows fewer messages.
+function chatModule(chats: BusFor<Chat>) {
+  chats.on('chat', (m) => expectTypeOf(m).toEqualTypeOf<Chat>());
+  chats.emit({ type: 'chat', text: 'hi' });
+  chats.waitFor('chat').then(({ text }) => text);
+  // @ts-expect-error a type that it does not know
+  chats.on('move', () => {});
+  // @ts-expect-error a listener for another message
+  chats.on('chat', (_: Move) => {});
+  // @ts-expect-error a pattern could match other messages
+  chats.on(P._, () => {});
+}
+chatModule(bus);
+chatModule(new EventBus<[Chat, Move]>());
+// @ts-expect-error this bus has no chats
+chatModule(new EventBus<Move | Hit>());
+// @ts-expect-error its chats are different
+chatModule(new EventBus<{ type: 'chat'; text: number }>());
+new EventBus<Shape, 'kind'>({ discriminant: 'kind' }) satisfies BusFor<
+  { kind: 1; side: number },
+  'kind'
+>;
+
+// A class that is generic in its messages.
+class Store<M extends { type: string }> {
+  readonly #bus: BusFor<M> = new EventBus<[M]>();
+
+  on<K extends M['type']>(type: K, listener: (message: Extract<M, { type: K }>) => void) {
+    return this.#bus.on(type, listener);
+  }
+
+  next<K extends M['type']>(type: K): Promise<Extract<M, { type: K }>> {
+    return this.#bus.waitFor(type);
+  }
+
+  emit(message: M) {
+    this.#bus.emit(message);
+  }
+}
+new Store<Message>().on('move', (m) => expectTypeOf(m).toEqualTypeOf<Move>());
+
+// Generic payloads and types, and a bus of `any`.
+export const value = <T>(values: EventBus<{ type: 'value'; value: T } | Move>): Promise<T> =>
+  values.waitFor('value').then((m) => m.value);
+export const named = <T extends string>(one: EventBus<{ type: T; n: number }>, type: T) =>
+  one.on(type, (m) => m.n);
+// biome-ignore lint/suspicious/noExplicitAny: users opt out of types this way
+new EventBus<any>().on({ type: 'a' }, (m) => m.anything);
+
+// `Returns` changes nothing for a bus or a route.
+type Resize = { type: 'resize'; width: number } & Returns<number>;
+const resizes = new EventBus<Resize | Move>();
+resizes.emit({ type: 'resize', width: 1 });
+resizes.on('resize', (m) => expectTypeOf(m).toEqualTypeOf<Resize>());
+resizes.on({ type: 'resize', width: P.number.gt(0) }, (m) => expectTypeOf(m.width).toBeNumber());
+// @ts-expect-error a misspelt field
+resizes.on({ type: 'resize', widht: 1 }, () => {});
+route<Resize | Move>()
+  .with({ type: 'resize' }, ({ width }) => width)
+  .with({ type: 'move' }, ({ x }) => x)
+  .exhaustive();
