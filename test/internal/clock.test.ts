@@ -1,11 +1,11 @@
 import { describe, expect, it, vi } from 'vitest';
-import { Heap } from '../../src/containers/heap.js';
+import { TimerHeap } from '../../src/common/timer-heap.js';
 import { ManualClock } from '../../src/index.js';
 
 describe('a ManualClock', () => {
   /** The heap that a clock keeps its timers in. */
   function heapOf(clock) {
-    const push = vi.spyOn(Heap.prototype, 'push');
+    const push = vi.spyOn(TimerHeap.prototype, 'push');
     clock.after(0, () => {});
     const [heap] = push.mock.contexts;
     push.mockRestore();
@@ -19,7 +19,7 @@ describe('a ManualClock', () => {
     const fn = vi.fn();
     for (let i = 0; i < 2 ** 16; i++) clock.after(2 + ((i * 7919) % 2 ** 16), fn);
     let reads = 0;
-    heap.items = new Proxy(heap.items, { get: (items, key) => ++reads && items[key] });
+    heap.times = new Proxy(heap.times, { get: (items, key) => ++reads && items[key] });
     clock.after(1, fn);
     clock.advance(1);
     expect(fn).toHaveBeenCalledTimes(1);
@@ -33,7 +33,7 @@ describe('a ManualClock', () => {
     const fn = vi.fn();
     clock.after(5, fn);
     for (let i = 0; i < 1000; i++) clock.after(1e9, fn)();
-    expect(heap.items.length).toBeLessThan(5);
+    expect(heap.timers.length).toBeLessThan(5);
     clock.advance(1e9);
     expect(fn).toHaveBeenCalledTimes(1);
   });
