@@ -81,12 +81,12 @@ export function bridge<
     for (const cleanup of cleanups) cleanup();
   };
   // A bridge does not send the messages that were retained before it, so it skips the replay.
-  const { unsubscribe } = emitter.subscribe(
+  const subscription = emitter.listeners.add(
     selector,
     (message) => relay.forward(thisBridge, message),
     disconnect,
   );
-  cleanups.push(unsubscribe);
+  cleanups.push(() => emitter.listeners.remove(subscription));
   relay.bridges.add(thisBridge);
   anyPort.start?.();
   return disposable(disconnect);

@@ -1,8 +1,8 @@
 import { isThenable, type OnError, reporter } from '../common/failures.js';
 import { Fifo } from '../containers/fifo.js';
-import { type Selector, selectsType } from '../patterns/selector.js';
+import { selectsType } from '../patterns/selector.js';
 import { typeOf } from '../routing/router.js';
-import { type Listener, Listeners, type ResultSink, type Subscription } from './listeners.js';
+import { Listeners, type ResultSink, type Subscription } from './listeners.js';
 import type { Forwarding } from './relay.js';
 import type { BusMiddleware } from './types.js';
 
@@ -35,8 +35,6 @@ export class Emitter {
   /** Passes an error to the user's `onError`. It never throws. */
   readonly report: OnError<unknown>;
   readonly listeners: Listeners;
-  /** Each subscription, with the function that `clear` calls to end it. */
-  readonly subscriptions = new Map<Subscription, () => void>();
   /** The last message of each retained type, oldest first. */
   readonly retained = new Map<unknown, unknown>();
   /**
@@ -75,40 +73,6 @@ export class Emitter {
     return this.#isDelivering && this.#queuesNestedEmits;
   }
 
-  /**
-   * Adds a listener. `replayRetained` calls it with the retained messages that it selects. That is
-   * a separate step, because the listener may need `unsubscribe`.
-   *
-   * @param onClear Called after `clear` or `off` has removed the listener.
-   * @param original The function by which `off` finds the subscription.
-   */
-  subscribe(
-    selector: Selector,
-    listener: Listener,
-    onClear?: () => void,
-    original?: Listener,
-  ): { unsubscribe: () => void; replayRetained: () => void } {
-    const subscription = this.listeners.add(selector, listener, original);
-    const unsubscribe = (): void => {
-      if (this.subscriptions.delete(subscription)) this.listeners.remove(subscription);
-    };
-    this.subscriptions.set(subscription, () => {
-      unsubscribe();
-      onClear?.();
-    });
-    return { unsubscribe, replayRetained: () => this.#replayRetained(subscription) };
-  }
-
-  /** The subscriptions whose type or pattern names exactly this type, oldest first. */
-  subscriptionsTo(type: unknown): Subscription[] {
-    return this.listeners.candidates(type).filter((subscription) => subscription.type === type);
-  }
-
-  /** Removes a subscription, and ends the wait, stream or bridge that it belongs to. */
-  end(subscription: Subscription): void {
-    this.subscriptions.get(subscription)?.();
-  }
-
   emit(message: unknown): void {
     if (this.#isDelivering !== false || this.#isPlain === false)
       return this.emitWith(message, NO_OPTIONS);
@@ -137,7 +101,8 @@ export class Emitter {
     this.#idleCallbacks.push(callback);
   }
 
-  #replayRetained(subscription: Subscription): void {
+  /** Calls a new listener with the retained messages that it selects. */
+  replayRetained(subscription: Subscription): void {
     if (this.retained.size === 0) return;
     // They count as one delivery, so that nothing the listener emits overtakes an older message.
     this.#runAsDelivery(() => {

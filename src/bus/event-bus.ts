@@ -169,11 +169,10 @@ export class EventBus<Messages = unknown, D extends string = 'type'> extends Ins
     check(isType(type), 'type', type, 'a type (for a pattern, call the function that on returned)');
     const wanted = 'a function (to remove every listener of a type, call clear(type))';
     check(typeof listener === 'function', 'listener', listener, wanted);
-    const matches = this.#emitter
-      .subscriptionsTo(type)
-      .filter((each) => each.original === listener);
+    const { listeners } = this.#emitter;
+    const matches = listeners.naming(type).filter(({ original }) => original === listener);
     const latest = matches.at(-1);
-    if (latest) this.#emitter.end(latest);
+    if (latest) listeners.clear(latest);
   }
 
   /**
@@ -289,17 +288,17 @@ export class EventBus<Messages = unknown, D extends string = 'type'> extends Ins
       checkWait(wait);
       this.#warnOfUnknownKeys('waitFor', wait);
       const end = (settle: (outcome: unknown) => void, outcome: unknown): void => {
-        unsubscribe();
-        cancelLimit();
+        this.#emitter.listeners.remove(subscription);
+        cancelLimit?.();
         settle(outcome);
       };
-      const { unsubscribe, replayRetained } = this.#emitter.subscribe(
+      const subscription = this.#emitter.listeners.add(
         this.#selectorOf(which),
         (message) => end(resolve, message),
         () => end(reject, new QueueClosedError('The bus was cleared.')),
       );
-      const cancelLimit = limit(wait, {}, (reason) => end(reject, reason));
-      replayRetained();
+      const cancelLimit = wait && limit(wait, {}, (reason) => end(reject, reason));
+      this.#emitter.replayRetained(subscription);
     });
   }
 
@@ -356,8 +355,8 @@ export class EventBus<Messages = unknown, D extends string = 'type'> extends Ins
   listenerCount(
     type?: unknown extends Messages ? string | number : TypeOf<MessageIn<Messages>, D>,
   ): number {
-    const { subscriptions, listeners } = this.#emitter;
-    return type === undefined ? subscriptions.size : listeners.candidates(type).length;
+    const { listeners } = this.#emitter;
+    return type === undefined ? listeners.all.size : listeners.candidates(type).length;
   }
 
   /**
@@ -377,12 +376,10 @@ export class EventBus<Messages = unknown, D extends string = 'type'> extends Ins
    */
   clear(): void;
   clear(type?: unknown): void {
-    const emitter = this.#emitter;
+    const { listeners } = this.#emitter;
     // When `clear` is used as a callback, the argument can be anything, such as an `Event`.
-    const subscriptions = isType(type)
-      ? emitter.subscriptionsTo(type)
-      : emitter.subscriptions.keys();
-    for (const subscription of subscriptions) emitter.end(subscription);
+    const subscriptions = isType(type) ? listeners.naming(type) : listeners.all;
+    for (const subscription of subscriptions) listeners.clear(subscription);
   }
 
   /** @internal */
@@ -393,7 +390,7 @@ export class EventBus<Messages = unknown, D extends string = 'type'> extends Ins
   /** @internal */
   '~state'(): object {
     return {
-      listeners: this.#emitter.subscriptions.size,
+      listeners: this.#emitter.listeners.all.size,
       posted: this.#posted.dueCount,
       delayed: this.#posted.delayedCount,
       retained: [...this.#emitter.retained.keys()],
@@ -422,18 +419,13 @@ export class EventBus<Messages = unknown, D extends string = 'type'> extends Ins
     const signal = checkSignal(options);
     if (signal?.aborted) return disposable(() => {});
     const stop = (): void => {
-      unsubscribe();
+      this.#emitter.listeners.remove(subscription);
       removeAbortListener?.();
     };
     const subscribed = once ? stopBefore(untyped, stop) : untyped;
-    const { unsubscribe, replayRetained } = this.#emitter.subscribe(
-      selector,
-      subscribed,
-      stop,
-      untyped,
-    );
+    const subscription = this.#emitter.listeners.add(selector, subscribed, stop, untyped);
     const removeAbortListener = signal && onAbort(signal, stop);
-    replayRetained();
+    this.#emitter.replayRetained(subscription);
     return disposable(stop);
   }
 }

@@ -14,6 +14,8 @@ export interface Subscription extends Ordered {
   listener: Listener;
   /** The function that was given to `on` or `once`. `off` looks for it. */
   original: Listener | undefined;
+  /** Called after `clear` or `off` has removed it, to end the wait, stream or bridge that owns it. */
+  onClear: (() => void) | undefined;
 }
 
 /** Receives the errors of listeners, and the promises that async listeners return. */
@@ -42,6 +44,8 @@ function ignore(): void {}
  * and its type already has many subscriptions.
  */
 export class Listeners {
+  /** Oldest first. */
+  readonly all = new Set<Subscription>();
   readonly #byType = new TypeIndex<Subscription>();
   readonly #byField = new FieldIndex<Subscription>();
   readonly #discriminant: string;
@@ -60,26 +64,47 @@ export class Listeners {
     this.#sink = sink;
   }
 
-  add(selector: Selector, listener: Listener, original: Listener | undefined): Subscription {
+  add(
+    selector: Selector,
+    listener: Listener,
+    onClear: () => void,
+    original?: Listener,
+  ): Subscription {
+    this.#discardRouter();
     // Not a spread: this way all subscriptions have one object shape, which keeps delivery fast.
     const { type, typeTest, test, literals } = selector;
     const serial = this.#nextSerial++;
-    const subscription = { type, typeTest, test, literals, listener, original, serial };
+    const subscription = { type, typeTest, test, literals, listener, original, onClear, serial };
     const isCrowded = (this.#byType.lists.get(type)?.length ?? 0) >= MAX_UNINDEXED;
     if (isCrowded && literals.length > 0) this.#byField.add(subscription);
     else this.#byType.add(subscription);
-    this.#discardRouter();
+    this.all.add(subscription);
     return subscription;
   }
 
+  /** It does nothing for a subscription that has already been removed. */
   remove(subscription: Subscription): void {
+    if (!this.all.delete(subscription)) return;
     if (!this.#byField.delete(subscription)) this.#byType.delete(subscription);
     // A running delivery still has it in its list, and the user may keep the unsubscribe function.
     // Neither may call or retain the user's functions.
     subscription.listener = ignore;
-    subscription.typeTest = subscription.test = subscription.original = undefined;
+    subscription.typeTest = subscription.test = undefined;
+    subscription.original = subscription.onClear = undefined;
     subscription.literals = NO_LITERALS;
     this.#discardRouter();
+  }
+
+  /** Removes a subscription from outside, and notifies its owner. */
+  clear(subscription: Subscription): void {
+    const { onClear } = subscription;
+    this.remove(subscription);
+    onClear?.();
+  }
+
+  /** The subscriptions whose type or pattern names exactly this type, oldest first. */
+  naming(type: unknown): Subscription[] {
+    return this.candidates(type).filter((subscription) => subscription.type === type);
   }
 
   /** The subscriptions that may select a message of this type, oldest first. */

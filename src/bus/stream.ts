@@ -45,7 +45,7 @@ export function openStream(
   /** Stops receiving. The loop can still read what is buffered. */
   const end = (): void => {
     isEnded = true;
-    unsubscribe();
+    emitter.listeners.remove(subscription);
     removeAbortListener?.();
     while (pendingReads.size > 0) pendingReads.shift()?.(DONE);
   };
@@ -53,9 +53,9 @@ export function openStream(
     unread.clear();
     end();
   };
-  const { unsubscribe, replayRetained } = emitter.subscribe(selector, receive, end);
+  const subscription = emitter.listeners.add(selector, receive, end);
   const removeAbortListener = signal && onAbort(signal, discardAndEnd);
-  replayRetained();
+  emitter.replayRetained(subscription);
 
   const stream: AsyncIterableIterator<unknown> = {
     async next() {

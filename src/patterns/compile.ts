@@ -52,30 +52,37 @@ export function checkPattern(pattern: unknown, name = 'pattern', parents: unknow
   if (isMatcher(pattern)) return;
   check(typeof pattern !== 'function', name, pattern, 'a pattern (wrap a predicate in P.when)');
   if (!isObject(pattern)) return;
+  checkFields(pattern, Reflect.ownKeys(pattern), name, parents);
+}
+
+/** `checkPattern` for an object or an array. Listing keys is slow, so a caller can share its list. */
+export function checkFields(
+  pattern: Fields,
+  keys: readonly PropertyKey[],
+  name = 'pattern',
+  parents: unknown[] = [],
+): void {
   check(!parents.includes(pattern), name, pattern, 'a pattern that does not contain itself');
   if (Array.isArray(pattern)) {
     const spreads = pattern.filter((each) => each?.[VARIADIC]).length;
     check(spreads < 2, `The number of ...P.array() in ${name}`, spreads, 'at most 1');
   } else {
-    const kind = kindOf(pattern);
-    const fix = kind === 'RegExp' ? 'P.string.regex' : 'P.when or P.instanceOf';
-    if (kind !== 'Object')
-      check(false, name, pattern, `a pattern (in place of this ${kind}, use ${fix})`);
+    checkOrdinary(pattern, name);
   }
-  for (const key of Reflect.ownKeys(pattern)) {
-    // Most fields are literals. Skipping them saves building a name for each, in every `waitFor`.
-    if (isPrimitive(pattern[key])) continue;
-    checkPattern(pattern[key], `${name}.${String(key)}`, [...parents, pattern]);
+  for (const key of keys) {
+    const field = pattern[key];
+    if (!isPrimitive(field)) checkPattern(field, `${name}.${String(key)}`, [...parents, pattern]);
   }
 }
 
-/**
- * The name of a built-in such as `Date`, or `'Object'`. This library's objects count as ordinary:
- * they have a `Symbol.toStringTag` only for Vue. `instanceof` would miss those of a second copy.
- */
-function kindOf(value: object): string {
-  if ('~state' in value) return 'Object';
-  return Object.prototype.toString.call(value).slice('[object '.length, -1);
+/** Throws for a built-in such as a `Date`, which has no fields to compare. */
+function checkOrdinary(value: object, name: string): void {
+  const tag = Object.prototype.toString.call(value);
+  // This library's objects have a tag only for Vue. `instanceof` would miss those of a second copy.
+  if (tag === '[object Object]' || '~state' in value) return;
+  const kind = tag.slice('[object '.length, -1);
+  const fix = kind === 'RegExp' ? 'P.string.regex' : 'P.when or P.instanceOf';
+  check(false, name, value, `a pattern (in place of this ${kind}, use ${fix})`);
 }
 
 /** Compiles a pattern that has passed `checkPattern`. */

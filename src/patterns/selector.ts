@@ -1,6 +1,7 @@
 import { check } from '../common/check.js';
 import { typeOf } from '../routing/router.js';
 import {
+  checkFields,
   checkPattern,
   compile,
   compileFields,
@@ -47,21 +48,23 @@ export function selectorOfTypeOrPattern(
   name = 'The first argument',
 ): Selector {
   if (isType(which)) return { type: which, test: undefined, literals: NO_LITERALS };
-  check(Object(which) === which, name, which, 'a type or a pattern');
+  check(!isPrimitive(which), name, which, 'a type or a pattern');
   return selectorOf(which, discriminant);
 }
 
 /** Splits a pattern into the type that it names, if any, and a test of its other fields. */
 export function selectorOf(pattern: unknown, discriminant: string): Selector {
-  checkPattern(pattern);
   if (!isObjectPattern(pattern)) {
+    checkPattern(pattern);
     const type = isPrimitive(pattern) ? typeOf(pattern, discriminant) : ANY_TYPE;
     return { type, test: compile(pattern), literals: NO_LITERALS };
   }
-  const otherKeys = Reflect.ownKeys(pattern).filter((key) => key !== discriminant);
+  const keys = Reflect.ownKeys(pattern);
+  checkFields(pattern, keys);
+  const otherKeys = keys.filter((key) => key !== discriminant);
   const literals = otherKeys
-    .map((field) => ({ field, value: pattern[field] }))
-    .filter(({ value }) => isPrimitive(value));
+    .filter((key) => isPrimitive(pattern[key]))
+    .map((field) => ({ field, value: pattern[field] }));
   const type = Object.hasOwn(pattern, discriminant) ? pattern[discriminant] : undefined;
   if (isType(type)) {
     // `{ type: 'string' }` must not match a string, so the test has to check the whole pattern.

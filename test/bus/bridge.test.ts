@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { getEventListeners, once } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import { expect, it, onTestFinished } from 'vitest';
-import { bridge, P } from '../../src/bus/index.js';
+import { bridge, EventBus, P } from '../../src/bus/index.js';
 import { QueueError } from '../../src/index.js';
 import { throwing } from '../support/flow.js';
 import { setUp } from './fixtures/set-up.js';

@@ -8,17 +8,17 @@ const bus = (each) => `${messages(each)} const bus = new EventBus<Messages>();`;
 
 export const scenarios = {
   'one listener of a bus': {
-    limits: [1, 1, 1],
+    limits: [7_000, 25_000, 106_000],
     program: (each) => `${bus(each)} bus.on('t1', (m) => m.f1);`,
   },
   // Each type is used, so a call whose cost grows with the number of types shows as quadratic.
   'a listener for each type of a bus': {
-    limits: [2, 2, 2],
+    limits: [9_000, 44_000, 200_000],
     program: (each) => `${bus(each)}
       ${each((n) => `bus.on('t${n}', (m) => m.f${n}); bus.emit({ type: 't${n}', f${n}: 1 });`)}`,
   },
   'patterns on a bus': {
-    limits: [3, 3, 3],
+    limits: [27_000, 66_000, 241_000],
     program: (each) => `${bus(each)}
       bus.on({ type: 't1', f1: P.when((n) => n > 0) }, (m) => m.f1);
       bus.on({ type: P.union('t1', 't2') }, (m) => m.type);
@@ -27,7 +27,7 @@ export const scenarios = {
       bridge(bus, new BroadcastChannel('bus'), { type: 't4' });`,
   },
   routes: {
-    limits: [4, 4, 4],
+    limits: [27_000, 68_000, 251_000],
     program: (each) => `${messages(each)}
       route<Messages>()
         .with({ type: 't1', f1: 1 }, (m) => m.f1)
