@@ -4,6 +4,14 @@ import type { Amendment, Excuse, Omission, Release } from './types.js';
 
 const excuses: Excuse[] = [
   ...[
+    'observe tells the whole life of a message, timed by the clock',
+    'observe gives equal messages their own ids, and reports a failure before idle',
+  ].map((test) => ({
+    file: 'test/queue/observe.test.ts',
+    test,
+    reason: 'It refuses an addition: the fields `delay`, `priority` and `attempt` of events.',
+  })),
+  ...[
     ['test/dispatch/options.test.ts', 'a bad option is refused at construction (28)'],
     ['test/queue/rate.test.ts', 'refuses the limit {"count":0,"per":1}, and keeps the one it had'],
   ].map(([file = '', test = '']) => ({

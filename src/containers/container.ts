@@ -24,6 +24,3 @@ export interface Container<T = unknown> {
   /** The items, in the order of service. */
   [Symbol.iterator](): Iterator<T>;
 }
-
-/** A `Container`, under the name that the compiler shows to one who writes `TaskQueue<Message>`. */
-export interface ContainerComesFirst extends Container {}

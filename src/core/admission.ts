@@ -26,7 +26,7 @@ export class Admission<Message> {
   /** @param parent The live handler that makes this call, if any. */
   tryPush(message: Message, request?: PushRequest, parent?: Attempt<Message>): boolean {
     const buffer = this.#buffer;
-    if (request !== undefined || !buffer.acceptsPlain())
+    if (request !== undefined || !buffer.canUseFastPath())
       return this.#tryPushEntry(new Entry(message), request, parent);
     buffer.acceptBare(message);
     return true;
@@ -35,7 +35,7 @@ export class Admission<Message> {
   /** It never throws. It returns `ACCEPTED` if the message was accepted at once. */
   push(message: Message, request?: PushRequest): Promise<void> {
     const buffer = this.#buffer;
-    if (request !== undefined || !buffer.acceptsPlain())
+    if (request !== undefined || !buffer.canUseFastPath())
       return this.send(new Entry(message), request) as Promise<void>;
     try {
       buffer.acceptBare(message);
@@ -49,9 +49,9 @@ export class Admission<Message> {
   submit(message: Message, request?: PushRequest): Promise<unknown> {
     const buffer = this.#buffer;
     const entry = new Entry(message, true);
-    if (request !== undefined || !buffer.acceptsPlain()) return this.send(entry, request);
+    if (request !== undefined || !buffer.canUseFastPath()) return this.send(entry, request);
     try {
-      buffer.acceptPlain(entry);
+      buffer.acceptSubmit(entry);
       return entry.createPromise();
     } catch (error) {
       return Promise.reject(error);
@@ -140,7 +140,10 @@ export class Admission<Message> {
     });
   }
 
-  /** Accepts, blocks, drops or refuses a prepared entry. Returns whether it got in. */
+  /**
+   * Accepts, blocks, drops or refuses a prepared entry. Returns whether it waits now, or has joined
+   * a running duplicate.
+   */
   #offer(entry: Entry<Message>): boolean {
     const buffer = this.#buffer;
     const { plugins, blocked } = buffer;
@@ -165,7 +168,7 @@ export class Admission<Message> {
       if (canBlock) throw fullError(entry.message);
     } else {
       // Also under 'drop-oldest', when all the room is leased and no older message can go.
-      buffer.dropUnaccepted(entry, 'overflow');
+      buffer.dropOnArrival(entry, 'overflow');
     }
     return false;
   }
@@ -175,7 +178,7 @@ export class Admission<Message> {
     const buffer = this.#buffer;
     if (blockedDuplicate) buffer.plugins.combine(blockedDuplicate, entry, false);
     buffer.accept(entry, where);
-    if (blockedDuplicate) buffer.dropUnaccepted(buffer.blocked.remove(blockedDuplicate), 'dedupe');
+    if (blockedDuplicate) buffer.dropOnArrival(buffer.blocked.remove(blockedDuplicate), 'dedupe');
   }
 
   #acceptInPlaceOf(oldest: Item<Message>[], entry: Entry<Message>): void {
@@ -193,7 +196,7 @@ export class Admission<Message> {
     const buffer = this.#buffer;
     const { state } = duplicate;
     if (state !== 'blocked' && state !== 'waiting') {
-      buffer.dropUnaccepted(entry, 'dedupe');
+      buffer.dropOnArrival(entry, 'dedupe');
       return true;
     }
     buffer.plugins.combine(duplicate, entry, true);
@@ -203,7 +206,7 @@ export class Admission<Message> {
       buffer.drop([duplicate], 'dedupe');
     } else {
       buffer.block(entry, duplicate);
-      buffer.dropUnaccepted(buffer.blocked.remove(duplicate), 'dedupe');
+      buffer.dropOnArrival(buffer.blocked.remove(duplicate), 'dedupe');
     }
     return state === 'waiting';
   }

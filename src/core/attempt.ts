@@ -61,7 +61,7 @@ export class Attempt<Message> extends Abortable implements ContextSource {
 
   /**
    * Called in the step that settles a child's promise. A promise reaction would be too late: the
-   * dispatcher would have given the free worker to a waiting message.
+   * dispatcher would have given the free slot to a waiting message.
    */
   childSettled(child: Entry<Message>): void {
     const proceed = this.children?.get(child);
@@ -76,7 +76,7 @@ export class Attempt<Message> extends Abortable implements ContextSource {
     return this.worker.dispatcher.buffer.admission.tryPush(message as Message, request, parent);
   }
 
-  /** Gives up the worker for a wrapper, until `resume`. Returns false if the handler has returned. */
+  /** Gives up the slot for a wrapper, until `resume`. Returns false if the handler has returned. */
   suspend(): boolean {
     const { dispatcher } = this.worker;
     if (!this.isLive) return false;
@@ -85,7 +85,7 @@ export class Attempt<Message> extends Abortable implements ContextSource {
     return true;
   }
 
-  /** Calls `proceed` once the handler has a worker again. */
+  /** Calls `proceed` once the handler has a slot again. */
   resume(proceed: () => void): void {
     const { dispatcher } = this.worker;
     dispatcher.wrapperWaits--;

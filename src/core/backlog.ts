@@ -9,8 +9,8 @@ import { WaitList } from './wait-list.js';
  * The waiting messages, in order. The container stores them, and this class adds what a container
  * cannot do:
  *
- * - Skipping a message. An entry that reaches the front and cannot start is *parked*: it leaves the
- *   container and keeps its rank. Once it can start, it competes with the container's first item.
+ * - Skipping a message. An entry that reaches the front and cannot start is *parked*: it waits outside
+ *   the container and keeps its rank. So does one that comes back for a retry. Once it can start, it competes with the container's first item.
  * - Removal from the middle. The entry stays in the container as a *tombstone*, and is skipped.
  *
  * In a FIFO, an item gets its rank when it leaves the container, so bare messages and entries can
@@ -21,7 +21,10 @@ export class Backlog<Message> {
   readonly container: Container<Item<Message>>;
   readonly isFifo: boolean;
   readonly isLowestFirst: boolean;
-  /** The last number that was given out for a rank. Each item that leaves the container gets one. */
+  /**
+   * The counter from which each `order` comes. In a FIFO, the first item to leave gets 1, the second 2,
+   * and so on. In another container, the entries get their numbers as they are added.
+   */
   sequence = 0;
   /** `container.size`. A copy is faster to read, because containers come in many classes. */
   stored = 0;
@@ -69,6 +72,8 @@ export class Backlog<Message> {
   nextIsPlain(): boolean {
     if (this.#candidates.size > 0) return false;
     if (this.#entries === 0) return this.stored > 0;
+    // Only `remove` sweeps tombstones, so the last one would otherwise stay behind.
+    if (this.#tombstones > 0) return false;
     const item = this.#peek();
     return !(item instanceof Entry) || item.extras === undefined;
   }
@@ -115,7 +120,7 @@ export class Backlog<Message> {
     this.#park(entry);
   }
 
-  /** Gives `next` the age of `old`, which leaves. */
+  /** Gives `next` the `order` of `old`, which leaves. */
   replace(old: Entry<Message>, next: Entry<Message>): void {
     const [from, to] = [extrasOf(old), extrasOf(next)];
     to.order = from.order;
@@ -238,7 +243,7 @@ export class Backlog<Message> {
     this.#mark = Infinity;
   }
 
-  /** Changes the priority of these entries. They keep their age. */
+  /** Changes the priority of these entries. They keep their `order`. */
   setPriority(entries: Entry<Message>[], priority: number): void {
     for (const entry of entries) {
       const extras = extrasOf(entry);

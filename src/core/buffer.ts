@@ -24,7 +24,7 @@ export interface Consumer<Message> {
   verify(message: Message, sequence: number): void;
   /** A message may be ready. No user code may run inside this call. */
   wake(): void;
-  /** Returns the messages that it has leased ahead of need. Called whenever the buffer is locked. */
+  /** Puts back the messages that it has leased and not started. Called whenever the buffer is locked. */
   recall?(): void;
 }
 
@@ -92,12 +92,12 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
   }
 
   /** Whether a message with no options can skip the plugins and go straight into the backlog. */
-  acceptsPlain(): boolean {
+  canUseFastPath(): boolean {
     return (
       this.size < this.maxSize &&
       this.blocked.size === 0 &&
       this.closed === false &&
-      this.plugins.needEntries === false
+      this.plugins.forbidBare === false
     );
   }
 
@@ -109,7 +109,7 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
   }
 
   /** The fast path of a `submit`. If it throws, nothing has changed. */
-  acceptPlain(entry: Entry<Message>): void {
+  acceptSubmit(entry: Entry<Message>): void {
     this.verify(entry.message);
     this.backlog.add(entry);
     entry.state = 'waiting';
@@ -129,7 +129,7 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
     const hasOptions =
       extras !== undefined && (extras.priority || extras.delayMs || extras.needsEntry);
     if (where === 'first') this.backlog.addFirst(entry);
-    else if (entry.wantsResult || this.plugins.needEntries || hasOptions) this.backlog.add(entry);
+    else if (entry.wantsResult || this.plugins.forbidBare || hasOptions) this.backlog.add(entry);
     else this.backlog.addBare(entry.message);
     this.#grow();
     if (extras?.delayMs) this.delays.start(entry, extras.delayMs);
@@ -191,7 +191,7 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
 
   /** Whether the next message can be taken by `takeBare`, without asking any plugin. */
   hasBare(): boolean {
-    return this.plugins.watchStarts === false && this.backlog.nextIsBare();
+    return this.plugins.watchEntries === false && this.backlog.nextIsBare();
   }
 
   takeBare(): Message {
@@ -203,7 +203,7 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
 
   /** Whether the next message can be taken by `takePlain`, without asking any plugin. */
   hasPlain(): boolean {
-    return this.plugins.watchStarts === false && this.backlog.nextIsPlain();
+    return this.plugins.watchEntries === false && this.backlog.nextIsPlain();
   }
 
   /** The fast form of `next` and `remove`. Call `admit` after it. */
@@ -216,7 +216,7 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
   next(): Item<Message> | typeof NONE {
     for (;;) {
       const item = this.backlog.next();
-      if (item === NONE || this.plugins.watchStarts === false) return item;
+      if (item === NONE || this.plugins.watchEntries === false) return item;
       const answer = this.plugins.canStart(entryOf(item));
       if (typeof answer === 'boolean') return answer ? item : NONE;
       this.backlog.defer(item, answer);
@@ -288,7 +288,7 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
     return message;
   }
 
-  /** The last step of every entry. */
+  /** The last step of every entry that was blocked, stored, or refused with a promise. */
   #end(entry: Entry<Message>, outcome: Outcome): boolean {
     if (entry.extras !== undefined) this.delays.cancel(entry);
     this.plugins.setState(entry, 'done', outcome);
@@ -305,7 +305,7 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
   }
 
   /** A message that is dropped before it ever waited counts as accepted too, and its push resolves. */
-  dropUnaccepted(entry: Entry<Message>, reason: DropReason): void {
+  dropOnArrival(entry: Entry<Message>, reason: DropReason): void {
     this.confirm(entry);
     this.drop([entry], reason);
   }
@@ -364,6 +364,8 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
   }
 
   reject(entry: Entry<Message>, reason: unknown): void {
+    // Only an entry that has extras can be removed from the middle of the backlog.
+    const extras = extrasOf(entry);
     entry.settle(true, reason);
     this.lock(() => {
       if (entry.state === 'blocked') this.blocked.remove(entry);
@@ -372,7 +374,7 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
       this.end(entry, 'removed', reason);
       this.backlog.forgetMessage(entry);
     });
-    entry.extras?.worker?.abort(reason);
+    extras.worker?.abort(reason);
   }
 
   wake(): void {

@@ -62,7 +62,7 @@ export class Dispatcher<Message> implements Consumer<Message> {
     this.buffer = new QueueBuffer(this, options);
   }
 
-  /** How many handlers have a worker. */
+  /** How many handlers have a slot: those that have not returned and are not suspended. */
   get running(): number {
     return this.workers.busyCount - this.suspension.size;
   }
@@ -128,7 +128,7 @@ export class Dispatcher<Message> implements Consumer<Message> {
     const { buffer, executor } = this;
     this.isAwake = true;
     let current = entered;
-    while (this.#hasFreeWorker(this.#limit) && (buffer.size > 0 || executor?.hasOwnWork())) {
+    while (this.#hasFreeSlot(this.#limit) && (buffer.size > 0 || executor?.hasOwnWork())) {
       if (this.#slice.spent()) return this.#continueAfterYield();
       if (executor !== undefined) {
         if (executor.startNext()) continue;
@@ -139,8 +139,9 @@ export class Dispatcher<Message> implements Consumer<Message> {
       if (buffer.plugins.contextSwitcher && item !== current)
         return this.#continueIn(entryOf(item));
       current = undefined;
-      // `spent` has counted the first message of this run.
-      this.#slice.left -= this.#run(this.start(item), this.#slice.left + 1) - 1;
+      // `spent` has already counted the first message of this run.
+      const ran = this.#run(this.start(item), this.#slice.left + 1);
+      this.#slice.left -= ran - 1;
     }
     this.isAwake = false;
     if (this.suspension.size > 0 && this.running < (this.concurrency || NO_LIMIT))
@@ -165,7 +166,7 @@ export class Dispatcher<Message> implements Consumer<Message> {
     const due = Math.min(most, buffer.size - buffer.delays.size);
     backlog.markEnd(buffer.blocked.size);
     let count = 0;
-    while (count < due && this.#hasFreeWorker(this.#drainLimit) && buffer.locks === 0) {
+    while (count < due && this.#hasFreeSlot(this.#drainLimit) && buffer.locks === 0) {
       const item = buffer.next();
       const allowed = item === NONE ? 0 : Math.min(due - count, backlog.countBeforeMark(item));
       if (item === NONE || allowed <= 0) break;
@@ -178,8 +179,8 @@ export class Dispatcher<Message> implements Consumer<Message> {
     return count;
   }
 
-  /** Whether a waiting message could have a worker. Suspended handlers get theirs first. */
-  #hasFreeWorker(limit: number): boolean {
+  /** Whether a waiting message could have a slot. Suspended handlers get theirs first. */
+  #hasFreeSlot(limit: number): boolean {
     const { suspension } = this;
     while (suspension.size > 0 && this.running < (this.concurrency || NO_LIMIT)) {
       if (!suspension.resumeNext()) break;
@@ -219,7 +220,7 @@ export class Dispatcher<Message> implements Consumer<Message> {
     const { plugins } = this.buffer;
     const worker = this.workers.acquire(this.concurrency);
     worker.inDrain = false;
-    worker.assign(plugins.watchStarts === false ? item : entryOf(item), sequence);
+    worker.assign(plugins.watchEntries === false ? item : entryOf(item), sequence);
     const { entry } = worker;
     if (entry !== undefined) {
       if (entry.extras !== undefined) {
@@ -313,7 +314,8 @@ export class Dispatcher<Message> implements Consumer<Message> {
       this.complete(worker, result);
       this.wake();
     } else if (this.#slice.left > 0 && this.#runNext(worker, result)) {
-      this.#slice.left -= this.#run(worker, 1);
+      this.#slice.left--;
+      this.#run(worker, 1);
       if (worker.isBusy === false) this.wake();
     } else {
       this.isAwake = true;

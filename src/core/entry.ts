@@ -66,7 +66,7 @@ export class Entry<Message> {
  */
 export class Extras<Message> {
   priority = 0;
-  /** Its age, from 1 up, or 0 until it has one. It is negative for an entry that was put first. */
+  /** Its place in line, from `Backlog.sequence`, or 0 until it has one. It is negative for an entry that was put first. */
   order = 0;
   /** It cannot start while this is over 0. */
   holds = 0;

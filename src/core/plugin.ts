@@ -91,8 +91,8 @@ export interface Plugin<Message> {
   /** Returning false forbids any retry of a failed message. */
   canRetry?(entry: Entry<Message>): boolean;
   /**
-   * Called when an attempt fails. The first answer counts, unless `canRetry` is false. A throw fails
-   * the message with that error.
+   * Called when an attempt fails. The first answer, or promise of one, counts, unless `canRetry` is
+   * false. A throw fails the message with that error.
    */
   retryDelay?(
     entry: Entry<Message>,
@@ -111,7 +111,7 @@ export interface Plugin<Message> {
 
   /** Called after each change of `entry.state`. Take and return permits here. */
   onState?(entry: Entry<Message>, from: State, outcome: Outcome | undefined): void;
-  /** A handler is suspended and a worker is free, but no message can start. */
+  /** A handler is suspended and a slot is free, but no message can start. */
   onNothingToStart?(): void;
   /** No message can start, and every handler that has not returned waits for follow-up work. */
   onStall?(): void;

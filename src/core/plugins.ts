@@ -8,9 +8,9 @@ export class Plugins<Message> {
   #all: readonly Plugin<Message>[] = [];
   #watchingState: readonly Plugin<Message>[] = [];
   /** Whether every message must wait in an entry. */
-  needEntries = false;
-  /** Whether a plugin must approve or see each start. */
-  watchStarts = false;
+  forbidBare = false;
+  /** Whether a plugin must approve each start, or see each change of state. */
+  watchEntries = false;
   /** The plugins that have `findShortage`, `enterContext`, `around` and `deliver`. */
   roomLimiter: Plugin<Message> | undefined;
   contextSwitcher: Plugin<Message> | undefined;
@@ -29,8 +29,8 @@ export class Plugins<Message> {
   #set(all: Plugin<Message>[]): void {
     this.#all = all;
     this.#watchingState = all.filter((plugin) => plugin.onState);
-    this.needEntries = all.some((plugin) => !plugin.allowsBare);
-    this.watchStarts = all.some((p) => p.canStart || p.onState || p.enterContext || p.around);
+    this.forbidBare = all.some((plugin) => !plugin.allowsBare);
+    this.watchEntries = all.some((p) => p.canStart || p.onState || p.enterContext || p.around);
     this.roomLimiter = all.find((plugin) => plugin.findShortage);
     this.deliverer = all.find((plugin) => plugin.deliver);
     this.contextSwitcher = all.find((plugin) => plugin.enterContext);
@@ -41,7 +41,7 @@ export class Plugins<Message> {
   setState(entry: Entry<Message>, state: State, outcome?: Outcome): void {
     const from = entry.state;
     entry.state = state;
-    if (this.watchStarts === false) return;
+    if (this.watchEntries === false) return;
     for (const plugin of this.#watchingState) plugin.onState?.(entry, from, outcome);
   }
 

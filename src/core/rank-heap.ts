@@ -6,7 +6,7 @@ export interface Rank {
   level: number;
   /** 0, except for the head of a wait list that takes turns with other lists. */
   turn: number;
-  /** From the age. */
+  /** Its place in line, among equal priorities. */
   order: number;
 }
 

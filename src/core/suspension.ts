@@ -1,28 +1,28 @@
 import { createNode, type HeapNode } from './rank-heap.js';
 import { WaitList } from './wait-list.js';
 
-/** What `Suspension` needs from the owner of the workers. */
+/** What `Suspension` needs from the owner of the slots, of which the option `workers` gives the number. */
 export interface SuspensionHost<Handler> {
-  /** The handler has given up its worker. */
+  /** The handler has given up its slot. */
   onSuspend?(handler: Handler): void;
   /** Returns a wait list if a limit keeps the handler from resuming now. */
   findObstacle?(handler: Handler): WaitList | undefined;
-  /** The handler has a worker again. */
+  /** The handler has a slot again. */
   onResume?(handler: Handler): void;
-  /** A worker has become free, or a handler wants one. */
+  /** A slot has become free, or a handler wants one. */
   wake(): void;
 }
 
 interface Suspended<Handler> {
   /** How many of its waits have not ended. */
   waits: number;
-  /** Set once that is 0, while the handler waits for a worker. */
+  /** Set once that is 0, while the handler waits for a slot. */
   resumption: { node: HeapNode<Handler>; proceed(): void } | undefined;
 }
 
 /**
- * A handler that waits for follow-up work gives up its worker, or that work might never get one.
- * Its last wait ends only when it has a worker again. Its other waits end at once.
+ * A handler that waits for follow-up work gives up its slot, or that work might never get one.
+ * Its last wait ends only when it has a slot again. Its other waits end at once.
  */
 export class Suspension<Handler> {
   readonly #host: SuspensionHost<Handler>;
@@ -61,7 +61,7 @@ export class Suspension<Handler> {
     this.#host.wake();
   }
 
-  /** Gives a worker to the handler that has waited longest for one. Returns whether there was any. */
+  /** Gives a slot to the handler that has waited longest for one. Returns whether there was any. */
   resumeNext(): boolean {
     for (let first = this.#resumable.first; first; first = this.#resumable.first) {
       const handler = first.value as Handler;

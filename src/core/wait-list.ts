@@ -59,8 +59,8 @@ export class WaitList {
   }
 
   /**
-   * Call it on the root when a plugin has answered `list` for the node that was first. A node outside
-   * the list moves into it. If the node is inside already, the list closes.
+   * Call it on the root when a plugin has answered `list` for the node that was first. The first refusal
+   * moves the node into the list. If it is then first again and is refused again, the list closes.
    */
   defer(node: HeapNode, list: WaitList): void {
     for (let owner = node.list; owner; owner = owner.#parent) {

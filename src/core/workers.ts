@@ -5,7 +5,7 @@ import { Entry, entryOf, type Item } from './entry.js';
 /** An idle queue keeps at most this many worker records for reuse. */
 const SPARE_WORKERS = 64;
 
-/** The record of one handler call that has not returned. It is reused, message after message. */
+/** The record of a message whose handler is running or suspended. It is reused, message after message. */
 export class Worker<Message> {
   readonly id: number;
   readonly dispatcher: Dispatcher<Message>;

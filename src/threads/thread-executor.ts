@@ -157,8 +157,8 @@ export class ThreadExecutor<Message> implements Executor<Message> {
   /** How many more messages to send with one that has just started. A plugin must see each start. */
   #prefetchCount(thread: Thread<Message>): number {
     const { buffer, suspension, concurrency } = this.#dispatcher;
-    const { needEntries, watchStarts } = buffer.plugins;
-    if (!this.#keepsOrder || needEntries || watchStarts) return 0;
+    const { forbidBare, watchEntries } = buffer.plugins;
+    if (!this.#keepsOrder || forbidBare || watchEntries) return 0;
     if (!thread.sharedState || suspension.size > 0) return 0;
     const share = Math.ceil(
       (buffer.size - buffer.leased + 1) / Math.min(concurrency || 1, 2 ** 30),

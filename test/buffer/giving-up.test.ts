@@ -94,3 +94,16 @@ it.each([
   });
   fc.assert(property, { seed: 1, numRuns: Number(process.env.MODEL_RUNS ?? 60) });
 });
+
+it.each([1, 3, 50])('runs a later push after %i messages and an aborted submit', async (count) => {
+  const seen = [];
+  const queue = new TaskQueue((message) => seen.push(message));
+  const controller = new AbortController();
+  for (const n of range(count)) queue.tryPush(n);
+  queue.submit('aborted', { signal: controller.signal }).catch(() => {});
+  controller.abort();
+  await queue.idle();
+  queue.tryPush('late');
+  await queue.idle();
+  expect(seen).toEqual([...range(count), 'late']);
+});
