@@ -8,6 +8,7 @@ import {
   Stack,
   TaskQueue,
 } from '../../src/index.js';
+import { range } from '../support/tools.js';
 
 const ROOM = 8;
 
