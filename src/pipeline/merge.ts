@@ -16,8 +16,8 @@ export class Merge implements SourceFactory {
 
 /**
  * How many microtasks a source has to answer in its turn. Even an async source with a backlog needs
- * a few: a Node stream needs 5, and a pipeline over one about 15. Without the wait, a source that
- * answers sooner would take every turn. A source that needs I/O or a timer misses its turn.
+ * a few, and a pipeline over a stream needs more. Without the wait, a source that answers sooner
+ * would take every turn. A source that needs I/O or a timer misses its turn.
  */
 const TURN_MICROTASKS = 32;
 

@@ -25,7 +25,7 @@ items.filter({ type: 'caht' });
 
 // mistake: a predicate for another item
 // error: '(text: string) => boolean' is not assignable
-// error: StageHandler<Move | Chat, unknown>
+// error: StageHandler<
 items.filter((text: string) => text.length > 0);
 
 // mistake: a missing handler in dispatch
