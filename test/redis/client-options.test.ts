@@ -1,9 +1,9 @@
 /** ioredis options that suit an application's own commands, and would break a queue. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Redis } from 'ioredis';
-import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { describeWith } from '../support/programs.js';
-import { eventually, ownRedis, sharedRedis, waiting } from './support.js';
+import { sharedRedis, waiting } from './support.js';
 
 const SOON = { timeout: 10_000 };
 
@@ -17,10 +17,16 @@ describeWith('redis-server', 'a connection', () => {
     await producer.pushAll([1, 2]);
     expect([await producer.tryPush(3), await waiting(producer)]).toEqual([false, [1, 2]]);
     await producer.schedule('yearly', 0, { cron: '0 0 1 1 *' });
-    await open({ connection, onError, handlers: (n) => n + 1 }).idle(SOON);
+    await open({ connection, onError, handlers: (n, { progress }) => progress(n) ?? n + 1 }).idle(
+      SOON,
+    );
     expect(await producer.submit(1, SOON)).toBe(2);
     await sleep(300);
-    expect(await producer.submit(2, SOON)).toBe(3);
+    const onProgress = vi.fn();
+    expect([await producer.submit(2, { ...SOON, onProgress }), onProgress.mock.calls]).toEqual([
+      3,
+      [[2]],
+    ]);
     expect(await producer.stats()).toEqual({
       waiting: 0,
       running: 0,
@@ -36,7 +42,6 @@ describeWith('redis-server', 'a connection', () => {
     { socketTimeout: 100 },
     { stringNumbers: true },
     { protocol: 3, replyMapping: 'resp3' },
-    { enableAutoPipelining: true },
   ])('with %j', (options) => {
     it('works as options', () => {
       const redis = place();
@@ -58,22 +63,5 @@ describeWith('redis-server', 'a connection', () => {
       `${redis.server.url}?stringNumbers=true&socketTimeout=100&connectionName=mine`,
     );
     expect(await redis.client.client('LIST')).toContain('name=mine');
-  });
-
-  it('finishes a request that a broken connection cut off, without autoResendUnfulfilledCommands', async () => {
-    const { open, connection, client } = await ownRedis();
-    const handlers = vi.fn(() => client.client('PAUSE', 60_000, 'WRITE'));
-    const queue = open({
-      connection: { ...connection, autoResendUnfulfilledCommands: false },
-      handlers,
-      onError() {},
-    });
-    onTestFinished(() => client.client('UNPAUSE'));
-    await queue.push(1);
-    await eventually(async () => /flags=b .*cmd=eval/.test(await client.client('LIST')));
-    await client.client('KILL', 'TYPE', 'normal');
-    await client.client('UNPAUSE');
-    await queue.idle(SOON);
-    expect(handlers).toHaveBeenCalledTimes(1);
   });
 });

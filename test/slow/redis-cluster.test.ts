@@ -47,7 +47,7 @@ async function startCluster(redisCli) {
   const masterOf = ([, , [, port]]) => nodes.find(({ server }) => server.port === port);
   const owned = ranges.find(([first, last]) => first <= slot && slot <= last);
   const otherMasters = ranges.filter((each) => each !== owned).map(masterOf);
-  return { slot, master: masterOf(owned), otherMasters };
+  return { nodes, slot, master: masterOf(owned), otherMasters };
 }
 
 /** Redis replicates asynchronously, so a failover may lose what a replica has not yet received. */
@@ -105,7 +105,10 @@ describeWith('redis-cli', 'a RedisQueue on a cluster with replicas', (redisCli) 
     async (fault) => {
       const cluster = await startCluster(redisCli);
       // The only startup node is the one that fails.
-      const connection = new Cluster([cluster.master.connection], { lazyConnect: true });
+      const connection = new Cluster([cluster.master.connection], {
+        lazyConnect: true,
+        scaleReads: 'slave',
+      });
       onTestFinished(() => connection.disconnect());
       const open = (options) =>
         placeOn(cluster.master.server, NAME).open({ connection, stalledAfter: 6000, ...options });
@@ -136,6 +139,11 @@ describeWith('redis-cli', 'a RedisQueue on a cluster with replicas', (redisCli) 
       await producer.push('bad before');
       await Promise.all(ids('before', 100).map(push));
       await eventually(() => ledger.succeeded.size === 100 && ledger.reported.length === 1);
+      await producer.failed();
+      // A replica may be behind, so nothing is read from one, whatever `scaleReads` says.
+      for (const { client } of cluster.nodes.filter((node) => node !== cluster.master)) {
+        expect(await client.info('commandstats')).not.toMatch(/cmdstat_(hmget|zrange):calls=[1-9]/);
+      }
       // Every worker is running a handler when the fault begins, and more messages wait.
       await Promise.all(ids('held', 2 * WORKERS).map(push));
       await eventually(() => held === 2 * WORKERS);

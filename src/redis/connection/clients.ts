@@ -29,10 +29,6 @@ const REQUIRED = {
   // BullMQ and our scripts expect the default types in replies.
   stringNumbers: false,
   replyMapping: 'legacy',
-  // Without this, a command that was in flight when the connection broke never settles.
-  autoResendUnfulfilledCommands: true,
-  // An automatic pipeline would make other commands wait behind a blocking read.
-  enableAutoPipelining: false,
 } as const;
 
 const MAX_RECONNECT_DELAY = 500;
@@ -150,7 +146,6 @@ export class Clients {
     const cluster = source.duplicate([...seeds, ...this.#knownNodes], {
       enableOfflineQueue,
       lazyConnect,
-      enableAutoPipelining: false,
       clusterRetryStrategy: this.#retryAfter,
       // A replica may not have a job yet, which would look as if the job had been removed.
       scaleReads: 'master',
