@@ -59,7 +59,7 @@ async function movableQueue() {
 describeWith('redis-server', 'RedisQueue while its slot is moved', () => {
   it('gives a true count or an error, and is not idle', async () => {
     const { open, beginMove, finishMove } = await movableQueue();
-    const [patient, hasty] = [60_000, 1000].map((unreachableAfter) => open({ unreachableAfter }));
+    const [patient, hasty] = [20_000, 1000].map((unreachableAfter) => open({ unreachableAfter }));
     const failing = open({ handlers: () => JSON.parse('{') });
     await failing.submit('bad').catch(() => failing.close());
     await patient.pushAll(range(20));
@@ -69,7 +69,7 @@ describeWith('redis-server', 'RedisQueue while its slot is moved', () => {
     const [size, idle, pushed] = [
       patient.size(),
       patient.idle(),
-      open({ unreachableAfter: 60_000 }).pushAll([20, 21]),
+      open({ unreachableAfter: 20_000 }).pushAll([20, 21]),
     ].map(track);
     await expect(hasty.size()).rejects.toThrow(RedisUnreachableError);
     expect(await patient.failed()).toMatchObject([{ message: 'bad' }]);
@@ -86,7 +86,7 @@ describeWith('redis-server', 'RedisQueue while its slot is moved', () => {
     const { nodes, open, beginMove, finishMove } = await movableQueue();
     const finished = gate();
     const handlers = vi.fn((_, { signal }) => finished.promise.then(() => signal.aborted));
-    const queue = open({ handlers, stalledAfter: 8000, unreachableAfter: 60_000, onError() {} });
+    const queue = open({ handlers, stalledAfter: 8000, unreachableAfter: 20_000, onError() {} });
     const result = queue.submit(1);
     await eventually(() => handlers.mock.calls.length);
     await beginMove((key) => !key.endsWith(':lock'));
@@ -101,6 +101,19 @@ describeWith('redis-server', 'RedisQueue while its slot is moved', () => {
 });
 
 describeWith('redis-server', 'RedisQueue on a Redis Cluster', () => {
+  it.each(['up', 'frozen'])(
+    'closes and lets the process end, with its master %s',
+    async (state) => {
+      const [{ server }] = await startCluster();
+      const options = { onCluster: true, unreachableAfter: 3000 };
+      const { child, said, exited } = placeOn(server, '{b}').spawn('closeOnRequest', options);
+      await eventually(() => said.length > 0);
+      if (state === 'frozen') server.signal('SIGSTOP');
+      child.send('close');
+      expect([await exited, said.at(-1)]).toEqual([0, 'closed']);
+    },
+  );
+
   it('runs a queue on each of three masters', async () => {
     const nodes = await startCluster();
     const connection = new Cluster([nodes[0].connection], { lazyConnect: true });
