@@ -284,6 +284,7 @@ export type RoutedHandler<Message, Needed, Result> = unknown extends Needed
  * `Message`.
  */
 export interface MissingRoute<Message> {
+  /** The messages that have no route. */
   readonly 'add a route for': Message;
 }
 

@@ -23,7 +23,7 @@ export function checkNumber(ok: boolean, name: string, value: unknown, wanted: s
   return value;
 }
 
-/** A whole number in a range. `Infinity` passes when there is no `max`. */
+/** A whole number in a range. `Infinity` is allowed when there is no `max`. */
 export function checkCount(name: string, value: number, min: number, max = Infinity): number {
   const whole = Number.isInteger(value) || value === Infinity;
   if (whole && value >= min && value <= max) return value;
@@ -39,7 +39,7 @@ export function checkPriority(value: number): number {
   return checkNumber(!Number.isNaN(value), 'priority', value, 'a number');
 }
 
-/** A time in milliseconds that must come to an end. */
+/** A finite time in milliseconds. */
 export function checkDelay(name: string, value: number): number {
   return checkNumber(
     value >= 0 && value < Infinity,
@@ -66,7 +66,7 @@ export function checkObject(name: string, value: unknown): void {
   check(typeof value === 'object' && value, name, value, 'an object');
 }
 
-/** Refuses a misspelt option, which would otherwise do nothing in silence. */
+/** Throws on a misspelt option, which would otherwise be ignored without notice. */
 export function checkOptions(options: object, known: readonly string[], name = 'options'): void {
   check(typeof options === 'object' && options, name, options, 'an object');
   for (const option in options) checkOneOf('An option', option, known);

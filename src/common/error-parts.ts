@@ -11,16 +11,16 @@ export interface ErrorParts {
   fields: object;
   /** Its other own properties, such as the `errors` of an `AggregateError`. */
   hidden?: object | undefined;
-  /** Its class, or the nearest base that is known, where `name` does not say. */
+  /** Its class, or its nearest known base class. Absent if `name` implies it. */
   kind?: string | undefined;
 }
 
-/** Classes by name, each before its bases. */
+/** Error classes by name. A subclass must come before its base class. */
 export type ErrorClasses = Record<string, { readonly prototype: Error }>;
 
 const STANDARD = ['name', 'message', 'stack', 'cause'];
 
-/** Unlike `instanceof`, it knows a value from another realm, such as a `vm` context or Jest's. */
+/** Unlike `instanceof`, it works for a value from another realm, such as a `vm` context or Jest's. */
 export function tagOf(value: unknown): string {
   return Object.prototype.toString.call(value).slice('[object '.length, -1);
 }

@@ -1,13 +1,13 @@
-/** Timers and I/O get a turn within two of these. */
+/** The length of a time slice. Timers and I/O run at least once in every two slices. */
 const SLICE_MS = 2;
-/** Reading the clock costs more than a quick message does, so they are timed in groups. */
+/** The most messages between two reads of the clock. A read costs more than a quick message. */
 const MAX_STRIDE = 32;
 
-/** Taken at load, so that fake timers which a test sets up later neither see it nor hold it up. */
+/** Captured at load, so that fake timers that a test installs later do not count or delay it. */
 const soonAtLoad: (callback: () => void) => unknown = /* @__PURE__ */ (() =>
   globalThis.setImmediate ?? setTimeout)();
 
-/** Jest's and Vitest's fake timers leave this mark on whatever they replace. */
+/** Jest's and Vitest's fake timers add a `clock` property to whatever they replace. */
 function isFake(global: object): boolean {
   return 'clock' in global;
 }
@@ -17,17 +17,19 @@ function soon(callback: () => void): unknown {
 }
 
 /**
- * Whether this is Cloudflare's workerd. There a promise or a timer belongs to the request that made
- * it and dies with it, and the clock stands still while code runs.
+ * Whether this is Cloudflare's workerd. There a promise or a timer cannot outlive the request that
+ * created it, and the clock does not advance while code runs.
  */
 function isWorkerd(): boolean {
   return 'WebSocketPair' in globalThis;
 }
 
 /**
- * Returns a function that has `callback` run in a microtask, in the async context of this call.
- * A promise reaction runs in the context where it was registered. The first is registered here and
- * each later one by the one before, so the context of whoever asks never gets in.
+ * Returns a function that schedules `callback` in a microtask, in the async context of this call.
+ *
+ * A promise reaction runs in the context in which it was registered. The first reaction is
+ * registered here, and each later one by the one before. So the context of the code that calls the
+ * returned function is never used.
  */
 export function detached(callback: () => void): () => unknown {
   let start: () => void;
@@ -36,13 +38,13 @@ export function detached(callback: () => void): () => unknown {
       arm();
       callback();
     });
-  // On workerd a promise dies with the request that made it, so none can be made in advance.
+  // On workerd a promise cannot outlive its request, so none can be created in advance.
   if (isWorkerd()) return () => Promise.resolve().then(callback);
   arm();
   return () => start();
 }
 
-/** Calls back in a later turn of the event loop. Fake timers leave `MessageChannel` alone. */
+/** Calls back in a later turn of the event loop. Fake timers do not replace `MessageChannel`. */
 export function nextTurn(callback: () => void): void {
   if (typeof MessageChannel !== 'function') return void soon(callback);
   // A new channel each time: Node reads a busy port up to 1,000 times before it runs any timer.
@@ -55,10 +57,10 @@ export function nextTurn(callback: () => void): void {
 }
 
 /**
- * Tells a loop when it has kept the event loop waiting for too long.
+ * Decides when a loop must yield to the event loop.
  *
- * The clock cannot tell a busy stretch from a quiet one, so each slice leaves a probe in the event
- * loop. If the probe has not fired by the end of the next slice, nothing else has had a turn.
+ * The clock does not show whether the event loop ran between two reads. So a slice schedules a
+ * callback as a probe. If the probe has not run by the end of the next slice, nothing else has.
  */
 export class TimeSlice {
   /** How many messages may start before the clock is read again. */
@@ -68,7 +70,7 @@ export class TimeSlice {
   #sliceStart = 0;
   #probing = false;
 
-  /** Call before each message. On `true`, carry on in `nextTurn`. */
+  /** Call before each message. If it returns `true`, yield with `nextTurn`. */
   spent(): boolean {
     return this.left-- <= 0 && this.#readClock();
   }
@@ -81,7 +83,7 @@ export class TimeSlice {
     // Fake timers can set the clock back.
     if (Math.abs(now - this.#sliceStart) < SLICE_MS) return false;
     this.#sliceStart = now;
-    // These clocks move only between turns, so a jump says nothing of how long a loop has run.
+    // These clocks move only between turns, so they cannot show how long a loop has run.
     if (isFake(performance) || isWorkerd()) return false;
     this.#probing = !this.#probing;
     if (!this.#probing) return true;

@@ -6,8 +6,8 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
 }
 
 /**
- * Calls a user's callback, if there is one. Whether it throws or rejects, `failed` hears the error
- * and the first argument, and the caller goes on.
+ * Calls a user's callback, if there is one, and never throws. If the callback throws or rejects,
+ * `failed` receives the error and the first argument.
  */
 export function guard<A, B>(
   callback: ((first: A, second: B) => unknown) | undefined,
@@ -23,7 +23,7 @@ export function guard<A, B>(
   }
 }
 
-/** Apart from `guard`, whose every call would otherwise allocate the scope of this closure. */
+/** Separate from `guard`, which would otherwise allocate this closure's scope on every call. */
 function reportRejection<A>(result: PromiseLike<unknown>, first: A, failed: OnError<A>): void {
   result.then(undefined, (error) => failed(error, first));
 }

@@ -1,5 +1,5 @@
 /**
- * The base of the public classes. Their fields are private, which has two effects that it undoes:
+ * The base of the public classes. Their fields are private, which causes two problems that it solves:
  *
  * - `console.log` would show no state.
  * - Vue would wrap the object in a proxy, through which private fields cannot be reached. Vue leaves

@@ -9,9 +9,12 @@ import { checkCount, checkFunction, checkPeriod, warnOfUnknownOptions } from './
  * ```
  */
 export interface RateLimit<Message = unknown> {
-  /** How many starts a window allows. A queue's own limit may have 0, which holds every start until it is raised. */
+  /**
+   * How many starts a window allows. A queue's own limit may be 0, which lets nothing start until
+   * it is raised.
+   */
   count: number;
-  /** The length of the window in milliseconds. It slides. */
+  /** The length of the sliding window, in milliseconds. */
   per: number;
   /** How much of `count` a start uses. Default: 1. A cost above `count` fails that push. */
   // The type of a method, so that `queue.rateLimit` does not restrict where a queue may be assigned.

@@ -28,13 +28,13 @@ export type Backoff = number | undefined;
 /** It returns a promise only if `when` does. */
 export type RetryPolicy = (error: unknown, attempt: number) => Backoff | Promise<Backoff>;
 
-/** It goes by the code, because the error may come from another thread or another copy of the package. */
+/** Compares `code`, because the error may come from another thread or copy of the package. */
 export function isRetryLater(error: unknown): error is RetryLaterError {
   const { code, delay } = Object(error);
   return code === 'ERR_QUEUE_RETRY_LATER' && Number.isFinite(delay);
 }
 
-/** The one rule for retries. `withRetry`, the queues and Redis all use it. */
+/** Decides whether and when to retry. `withRetry`, the queues and Redis all use it. */
 export function retryPolicy(
   options: RetryOptions,
   name?: string,
@@ -66,7 +66,7 @@ export function retryPolicy(
 
   return (error, attempt) => {
     const decide = (again: boolean): Backoff => (again ? delayAfter(error, attempt) : undefined);
-    // By its code, because the error may have come from another thread.
+    // Compare `code`, because the error may have come from another thread.
     const isInvalid = Object(error).code === 'ERR_QUEUE_INVALID_MESSAGE';
     const again = attempt < attempts && !isInvalid && !isRetryLater(error) && when(error, attempt);
     return isThenable(again) ? Promise.resolve(again).then(decide) : decide(again as boolean);

@@ -1,4 +1,4 @@
-/** Abort signals, native or not: Jest 29's jsdom and React Native have no `reason`. */
+/** Helpers that also work with the signals of Jest 29's jsdom and React Native, which lack `reason`. */
 
 /** Why a signal has aborted. */
 export function reasonOf({
@@ -11,7 +11,7 @@ export function throwIfAborted(signal: AbortSignal | undefined): void {
   if (signal?.aborted) throw reasonOf(signal);
 }
 
-/** Something with a signal of its own. An `AbortController` is expensive, so it is created on first use. */
+/** Owns a signal. An `AbortController` is expensive, so it is created on first use. */
 export class Abortable {
   // `declare` avoids a class field initializer, which is a call for each item of a pipeline.
   declare private controller: AbortController | undefined;

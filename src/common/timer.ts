@@ -12,7 +12,7 @@ export function after(ms: number, fire: () => void): () => void {
       () => {
         const early = due - performance.now();
         if (left > LONGEST_TIMER) arm(left - LONGEST_TIMER);
-        // Timers round to whole milliseconds. A wider gap means that a test has faked them.
+        // Timers round to whole milliseconds. A larger difference means that they are fake.
         else if (early > 0.001 && early < 2 && left === ms) arm(early);
         else fire();
       },
@@ -23,7 +23,20 @@ export function after(ms: number, fire: () => void): () => void {
   return () => clearTimeout(timer);
 }
 
-/** Where a queue gets its time from. A `ManualClock` is one. */
+/**
+ * The source of a queue's time, such as a `ManualClock`.
+ *
+ * @example
+ * ```ts
+ * const doubleSpeed: Clock = {
+ *   now: () => performance.now() * 2,
+ *   after(ms, fn) {
+ *     const timer = setTimeout(fn, ms / 2);
+ *     return () => clearTimeout(timer);
+ *   },
+ * };
+ * ```
+ */
 export interface Clock {
   /** Milliseconds since some fixed moment. It never goes back. */
   now(): number;

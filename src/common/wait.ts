@@ -4,15 +4,27 @@ import { onAbort, reasonOf, throwIfAborted } from './signal.js';
 import { after } from './timer.js';
 
 declare global {
-  /** Lets the declarations compile in a project that has neither the DOM's types nor Node's. */
+  // Lets the declarations compile in a project that has neither the DOM's types nor Node's.
   interface AbortSignal {}
 }
 
-/** Ways to give up on a call that waits. */
+/**
+ * Options that end a call that waits.
+ *
+ * @example
+ * ```ts
+ * const queue = createQueue({ ping: () => 'pong' });
+ * const { signal } = new AbortController();
+ * await queue.submit({ type: 'ping' }, { signal, timeout: 5000 });
+ * ```
+ */
 export interface Wait {
-  /** Ends the wait, which rejects with the signal's reason. */
+  /**
+   * Rejects the call with the signal's reason. If it is already aborted, the call rejects even when
+   * it has no need to wait.
+   */
   signal?: AbortSignal | undefined;
-  /** Ends the wait after this many milliseconds, with a `TimeoutError`. */
+  /** Rejects the call with a `TimeoutError` after this many milliseconds. */
   timeout?: number | undefined;
 }
 
@@ -27,7 +39,10 @@ export function checkWait(wait: Wait | undefined): void {
   throwIfAborted(signal);
 }
 
-/** The signal of options that may hold nothing but `others` beside it. Unlike in a wait, it may have aborted. */
+/**
+ * Returns `options.signal`, and throws on a key that is not in `others`. Unlike `checkWait`, it
+ * accepts a signal that is already aborted.
+ */
 export function checkSignal(
   options: Pick<Wait, 'signal'> = {},
   others: string[] = [],
@@ -38,9 +53,10 @@ export function checkSignal(
 }
 
 /**
- * Calls `giveUp` when `wait` runs out. Returns the function that lifts the limit.
+ * Calls `giveUp` when the signal aborts or the timeout expires. Returns a function that cancels
+ * both.
  *
- * @param about Has the message that a `TimeoutError` is about.
+ * @param about Its `item` becomes the `item` of a `TimeoutError`.
  */
 export function limit(
   { signal, timeout = Infinity }: Wait = {},

@@ -1,13 +1,13 @@
 import { Chain } from '../containers/chain.js';
 import { checkWait, limit, type Wait } from './wait.js';
 
-/** A promise that someone waits on. Once it is settled it holds no timer and no listener. */
+/** A promise with its `resolve` and `reject`. Once settled, it holds no timer and no listener. */
 export class Waiter<T> {
   readonly promise: Promise<T>;
   /** The message that a `TimeoutError` is about. */
   item: unknown;
   pending = true;
-  /** Called in the step that settles it, which is sooner than any reaction to the promise. */
+  /** Called synchronously when it settles, and so before any reaction to the promise. */
   declare onSettled: (() => void) | undefined;
   #resolve!: (value: T) => void;
   #reject!: (reason: unknown) => void;
@@ -20,7 +20,7 @@ export class Waiter<T> {
     });
   }
 
-  /** Rejects when `wait` runs out, and calls `withdraw` in the same step to undo the request. */
+  /** Rejects on abort or timeout, and calls `withdraw` synchronously to undo the request. */
   limit(wait: Wait | undefined, withdraw: (reason: unknown) => void): void {
     this.#liftLimit =
       wait &&
@@ -48,7 +48,7 @@ export class Waiter<T> {
   }
 }
 
-/** Joins a line until someone shifts the waiter and settles it, or `wait` runs out. */
+/** Adds a waiter to the list. It stays until it is shifted and settled, aborted or timed out. */
 export function waitIn<T>(line: Chain<Waiter<T>>, wait: Wait | undefined): Promise<T> {
   const waiter = new Waiter<T>();
   const link = line.add(waiter);
@@ -56,7 +56,7 @@ export function waitIn<T>(line: Chain<Waiter<T>>, wait: Wait | undefined): Promi
   return waiter.promise;
 }
 
-/** Waits for a promise until `wait` runs out. Giving up does nothing to the work behind it. */
+/** Waits for a promise. An abort or a timeout ends the wait, but not the promise's own work. */
 export async function waitFor<T>(promise: Promise<T>, wait: Wait | undefined): Promise<T> {
   checkWait(wait);
   const waiter = new Waiter<T>();

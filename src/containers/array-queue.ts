@@ -1,10 +1,20 @@
 import { Inspectable } from '../common/inspect.js';
 import type { Container } from './container.js';
 
-/** Served slots are cut off only once there are this many, so that the copy pays for itself. */
+/**
+ * Used slots are removed only once there are this many, so that the cost of the copy is amortised.
+ */
 const SLACK = 1024;
 
-/** A FIFO over one plain array. It moves an index instead of calling the O(n) `Array#shift`. */
+/**
+ * A first-in, first-out container over one array. It moves an index instead of calling the O(n)
+ * `Array#shift`.
+ *
+ * @example
+ * ```ts
+ * const queue = createQueue((n: number) => console.log(n), { container: new ArrayQueue() });
+ * ```
+ */
 export class ArrayQueue<T = unknown> extends Inspectable implements Container<T> {
   #items: (T | undefined)[] = [];
   #head = 0;

@@ -1,11 +1,11 @@
-/** One place in a `Chain`. Whoever keeps it can leave from the middle in O(1). */
+/** A node of a `Chain`. With it, a value can be removed from the middle in O(1). */
 export interface Link<T> {
   readonly value: T;
   previous: Link<T> | undefined;
   next: Link<T> | undefined;
 }
 
-/** A doubly linked line. Every first come, first served wait in the library stands in one. */
+/** A doubly linked list. The library uses it wherever callers wait in order. */
 export class Chain<T> {
   first: Link<T> | undefined;
   last: Link<T> | undefined;
@@ -24,7 +24,7 @@ export class Chain<T> {
   /** The link must be in this chain. */
   remove(link: Link<T>): T {
     this.#join(link.previous, link.next);
-    // A stale link must not keep its old neighbours alive.
+    // A removed link must not keep its old neighbours in memory.
     link.previous = link.next = undefined;
     this.size--;
     return link.value;

@@ -5,7 +5,15 @@ import type { Container } from './container.js';
 /** V8 turns a longer preallocated array into a slow hash table. */
 const MAX_CAPACITY = 2 ** 25;
 
-/** A FIFO ring of fixed size. It allocates once, when it is made. */
+/**
+ * A first-in, first-out ring buffer of fixed size. It allocates only when it is created. Its
+ * capacity is the default `maxSize` of its queue.
+ *
+ * @example
+ * ```ts
+ * const queue = createQueue((n: number) => console.log(n), { container: new CircularBuffer(1024) });
+ * ```
+ */
 export class CircularBuffer<T = unknown> extends Inspectable implements Container<T> {
   /** The most items it can hold. */
   readonly capacity: number;

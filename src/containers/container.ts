@@ -1,17 +1,23 @@
-/** The order in which a container gives its items back. */
+/** Which item a container returns first. */
 export type Serves = 'oldest' | 'newest' | 'priority';
 
 /**
- * Storage for waiting messages. Any object of this shape will do.
+ * Stores the waiting messages. Any object of this shape is accepted.
  *
- * Items are opaque: a queue may wrap a message in a record. Use `messageOf(item)` to read it.
+ * A queue may wrap a message in a record, so read an item with `messageOf(item)`.
+ *
+ * @example
+ * ```ts
+ * const container: Container = new Deque();
+ * const queue = createQueue((n: number) => console.log(n), { container });
+ * ```
  */
 export interface Container<T = unknown> {
   /** How many items it holds. */
   readonly size: number;
   /** The most items it can hold. Absent when there is no limit. */
   readonly capacity?: number | undefined;
-  /** Which item `shift` gives. The default is `'oldest'`, that is FIFO. */
+  /** Which item `shift` returns. Default: `'oldest'`, which is first in, first out. */
   readonly serves?: Serves | undefined;
   /** Adds an item. Only a priority container looks at `priority`. */
   push(item: T, priority?: number): void;
@@ -21,6 +27,6 @@ export interface Container<T = unknown> {
   peek(): T | undefined;
   /** Removes every item. */
   clear(): void;
-  /** The items, in the order of service. */
+  /** Iterates over the items, in the order in which `shift` would return them. */
   [Symbol.iterator](): Iterator<T>;
 }

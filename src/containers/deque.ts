@@ -2,7 +2,10 @@ import { Inspectable } from '../common/inspect.js';
 import type { Container } from './container.js';
 
 const FIRST_SLOTS = 16;
-/** Also the most that an empty deque keeps in a ring: enough that a steady load does not allocate. */
+/**
+ * The largest ring, and so the most slots that an empty deque keeps in one. It is large enough that
+ * a steady load does not allocate.
+ */
 const MAX_SLOTS = 4096;
 
 interface Ring<T> {
@@ -21,16 +24,25 @@ function createRing<T>(length: number): Ring<T> {
 }
 
 /**
- * A FIFO that is open at both ends. The default container.
+ * A first-in, first-out container that can also add at the front and remove at the back. It suits
+ * most uses.
  *
- * It is a list of rings, so it never copies. One ring that doubled and halved spent a third of a
- * burst on copying.
+ * It is a list of ring buffers, so it never copies. A single ring that doubled and halved spent a
+ * third of a burst on copying.
+ *
+ * @example
+ * ```ts
+ * const queue = createQueue((n: number) => console.log(n), { container: new Deque() });
+ * ```
  */
 export class Deque<T = unknown> extends Inspectable implements Container<T> {
   /** Invariant: a ring is empty only if it is the only one. */
   #front = createRing<T>(FIRST_SLOTS);
   #back = this.#front;
-  /** The last ring to empty, so that going to and fro across the edge of a ring costs nothing. */
+  /**
+   * The ring that emptied last. It is reused, so that a size near the end of a ring does not
+   * allocate repeatedly.
+   */
   #spare: Ring<T> | undefined;
   #size = 0;
 
@@ -45,7 +57,7 @@ export class Deque<T = unknown> extends Inspectable implements Container<T> {
     this.#size++;
   }
 
-  /** Adds an item at the front, to be served next. */
+  /** Adds an item at the front, so that `shift` returns it next. */
   unshift(item: T): void {
     let ring = this.#front;
     if (ring.size > ring.mask) ring = this.#front = this.#addRing(undefined, ring);
@@ -103,7 +115,7 @@ export class Deque<T = unknown> extends Inspectable implements Container<T> {
   }
 
   #addRing(previous: Ring<T> | undefined, next: Ring<T> | undefined): Ring<T> {
-    // Rings double, and the newest is the one that stays, so it comes to fit a steady load.
+    // Ring sizes double, and the newest ring is kept, so one ring soon fits a steady load.
     const length = Math.min(2 << (31 - Math.clz32(this.#size)), MAX_SLOTS);
     const ring = this.#spare?.mask === length - 1 ? this.#spare : createRing<T>(length);
     this.#spare = undefined;

@@ -1,6 +1,9 @@
 import type { Container } from './container.js';
 
-/** Also the most that an empty one keeps in a block: enough that a steady load does not allocate. */
+/**
+ * The largest block, and so the most slots that an empty `Fifo` keeps. It is large enough that a
+ * steady load does not allocate.
+ */
 const MAX_SLOTS = 4096;
 
 interface Block<T> {
@@ -9,9 +12,10 @@ interface Block<T> {
 }
 
 /**
- * The half of a `Deque` that a queue needs, and what it uses when it is given no container.
+ * What a queue uses when it is given no container: a `Deque` without `unshift` and `pop`.
  *
- * It is a list of blocks, so it never copies. One ring that doubled spent a fifth of a burst on that.
+ * It is a list of blocks, so it never copies. A single ring that doubled spent a fifth of a burst
+ * on copying.
  */
 export class Fifo<T> implements Container<T> {
   size = 0;
@@ -31,7 +35,7 @@ export class Fifo<T> implements Container<T> {
     this.size++;
   }
 
-  /** There must be an item. */
+  /** The container must not be empty. */
   shift(): T | undefined {
     const { slots, next } = this.#front;
     const item = slots[this.#head];
@@ -60,7 +64,7 @@ export class Fifo<T> implements Container<T> {
     }
   }
 
-  /** Blocks double, and the newest is the one that stays, so it comes to fit a steady load. */
+  /** Block sizes double, and the newest block is kept, so one block soon fits a steady load. */
   #block(): Block<T> {
     const length = Math.min(this.size * 2 + 16, MAX_SLOTS);
     return { slots: new Array<T | undefined>(length).fill(undefined), next: undefined };

@@ -1,4 +1,4 @@
-/** A binary heap. `compare` is as for `Array#sort`: what sorts first is served first. */
+/** A binary heap. `compare` is as for `Array#sort`: what sorts first is removed first. */
 export class Heap<T> {
   /** No item sorts before its parent, which is at `(index - 1) >> 1`. `items[0]` is the next. */
   items: T[] = [];
@@ -16,7 +16,7 @@ export class Heap<T> {
   shift(): void {
     const { items } = this;
     const size = items.length - 1;
-    // The gap at the top sinks to a leaf, and the last item rises from there.
+    // Move the gap at the root down to a leaf, and then sift the last item up from there.
     let gap = 0;
     for (let child = 1; child < size; child = gap * 2 + 1) {
       if (this.#compare(items[child + 1] as T, items[child] as T) < 0 && child + 1 < size) child++;
@@ -24,7 +24,7 @@ export class Heap<T> {
       gap = child;
     }
     this.#raise(items[size] as T, gap);
-    // Unlike `pop`, this gives memory back as the heap empties.
+    // Unlike `pop`, this releases memory as the heap empties.
     items.length = size;
   }
 

@@ -2,7 +2,15 @@ import { Inspectable } from '../common/inspect.js';
 import { Chain } from './chain.js';
 import type { Container } from './container.js';
 
-/** A FIFO of linked nodes, open at both ends. It never copies, and allocates for each item. */
+/**
+ * A first-in, first-out container of linked nodes, which can also add at the front and remove at
+ * the back. It never copies, and allocates a node for each item.
+ *
+ * @example
+ * ```ts
+ * const queue = createQueue((n: number) => console.log(n), { container: new LinkedList() });
+ * ```
+ */
 export class LinkedList<T = unknown> extends Inspectable implements Container<T> {
   #chain = new Chain<T>();
 
@@ -14,7 +22,7 @@ export class LinkedList<T = unknown> extends Inspectable implements Container<T>
     this.#chain.add(item);
   }
 
-  /** Adds an item at the front, to be served next. */
+  /** Adds an item at the front, so that `shift` returns it next. */
   unshift(item: T): void {
     this.#chain.add(item, this.#chain.first);
   }

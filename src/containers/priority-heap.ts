@@ -3,7 +3,9 @@ import { Inspectable } from '../common/inspect.js';
 import type { Container } from './container.js';
 import { Heap } from './heap.js';
 
-/** Served slots are cut off only once there are this many, so that the copy pays for itself. */
+/**
+ * Used slots are removed only once there are this many, so that the cost of the copy is amortised.
+ */
 const SLACK = 32;
 
 /**
@@ -17,20 +19,27 @@ interface Level<T> {
 }
 
 /**
- * Serves the highest priority first, and the oldest among equals.
+ * A container that returns the highest priority first, and the oldest among equals.
  *
- * The heap holds one level for each distinct priority, so the cost of a push or a shift is the
- * logarithm of how many priorities are in use, not of how many items wait.
+ * The heap has one node for each distinct priority. So a push or a shift costs O(log p) for p
+ * priorities in use, however many items wait.
+ *
+ * @example
+ * ```ts
+ * const queue = createQueue((n: number) => console.log(n), { container: new PriorityHeap() });
+ * await queue.push(1, { priority: 10 });
+ * ```
  */
 export class PriorityHeap<T = unknown> extends Inspectable implements Container<T> {
   readonly serves = 'priority';
-  /** Which end of the scale is served first. */
+  /** Whether the highest or the lowest priority comes first. */
   readonly order: 'highest-first' | 'lowest-first';
   readonly #levels = new Map<number, Level<T>>();
   readonly #heap: Heap<Level<T>>;
   readonly #compare: (a: Level<T>, b: Level<T>) => number;
   #size = 0;
 
+  /** @param options `order: 'lowest-first'` reverses the order. Default: `'highest-first'`. */
   constructor(options: { order?: 'highest-first' | 'lowest-first' | undefined } = {}) {
     super();
     checkOptions(options, ['order']);

@@ -2,10 +2,17 @@ import { Inspectable } from '../common/inspect.js';
 import type { Container } from './container.js';
 import { Deque } from './deque.js';
 
-/** A LIFO container: the newest item is served first. */
+/**
+ * A last-in, first-out container: the newest item comes first.
+ *
+ * @example
+ * ```ts
+ * const queue = createQueue((n: number) => console.log(n), { container: new Stack() });
+ * ```
+ */
 export class Stack<T = unknown> extends Inspectable implements Container<T> {
   readonly serves = 'newest';
-  /** Not an array: optimised `Array#pop` never gives back the memory of a burst. */
+  /** Not an array: optimised `Array#pop` never releases the memory of a burst. */
   readonly #items = new Deque<T>();
 
   get size(): number {

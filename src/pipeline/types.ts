@@ -136,7 +136,9 @@ export interface Converts<In, Out> {
 
 /** Adding a stage to a pipeline returns a pipeline, and adding one to a stage returns a stage. */
 export interface StageKinds<In, Out> {
+  /** The result of adding a stage to a pipeline. */
   pipeline: Pipeline<Out>;
+  /** The result of adding a stage to a reusable stage. */
   stage: Stage<In, Out>;
 }
 

@@ -12,20 +12,43 @@ import type { RoomOptions } from '../types/options.js';
 import { BufferedQueue } from './buffered-queue.js';
 import { exhausted, takeEach } from './take-each.js';
 
-/** An item that has been taken but can be put back. It keeps its room in the queue until one of these ends the lease. */
+/**
+ * An item that has been taken but can be put back. It counts against `maxSize` until `ack` is
+ * called. The methods also work after `close`.
+ *
+ * @example
+ * ```ts
+ * const jobs = new BlockingQueue<string>();
+ * await jobs.push('first');
+ *
+ * using lease = await jobs.lease(); // rolls back if the next line throws
+ * console.log(lease.item);
+ * lease.ack();
+ * ```
+ */
 export interface Lease<T> {
+  /** The item that was taken. */
   readonly item: T;
-  /** Removes the item for good, which frees its room. Does nothing once the lease has ended. */
+  /** Removes the item permanently, which frees its room. Does nothing once the lease has ended. */
   ack(): void;
-  /** Makes the item the next one served. Does nothing once the lease has ended. */
+  /** Puts the item back at the front. Does nothing once the lease has ended. */
   rollback(): void;
   /** Rolls back, unless `ack` was called. */
   [Symbol.dispose](): void;
 }
 
-/** Options of `takeMany`. */
+/**
+ * Options of `takeMany`.
+ *
+ * @example
+ * ```ts
+ * const rows = new BlockingQueue<string>();
+ * await rows.push('first');
+ * const batch = await rows.takeMany(500, { within: 50 });
+ * ```
+ */
 export interface TakeManyOptions extends Wait {
-  /** Milliseconds to wait for more items once the first has come. Default: 0. */
+  /** Milliseconds to wait for more items after the first. Default: 0. */
   within?: number | undefined;
 }
 
@@ -40,7 +63,8 @@ interface Taker {
 }
 
 /**
- * A queue without handlers, for consumers that pull. Callers of `take` are served in the order of their calls.
+ * A queue without handlers, for consumers that pull. Callers of `take` receive items in the order
+ * of their calls.
  *
  * @example
  * ```ts
@@ -65,20 +89,23 @@ export class BlockingQueue<T, C extends Container = Container> extends BufferedQ
     this.#buffer = buffer;
   }
 
-  /** How many items can be taken. Leased ones do not count, though they keep their room. */
+  /** How many items can be taken. Leased items are not included, but count against `maxSize`. */
   override get size(): number {
     return this.#buffer.size - this.#buffer.leased;
   }
 
   /**
-   * The next item. A take that is aborted or times out loses none.
-   * Rejects with `QueueClosedError` once the queue is closed and empty.
+   * Resolves with the next item. An abort or a timeout rejects it, and loses no item. It rejects
+   * with `QueueClosedError` once the queue is closed and empty. An item that is itself a promise is
+   * unwrapped, as by any `await`.
    */
   take(wait?: Wait): Promise<T> {
     return this.#next(wait, () => this.#takeOne());
   }
 
-  /** The next item, or `undefined` if there is none now. */
+  /**
+   * Removes and returns the next item, or `undefined` if there is none now. It works after close.
+   */
   tryTake(): T | undefined {
     return this.#available() ? this.#takeOne() : undefined;
   }
@@ -120,7 +147,7 @@ export class BlockingQueue<T, C extends Container = Container> extends BufferedQ
     return items;
   }
 
-  /** Like `take`, but the item can be put back. It keeps its room until `ack`. */
+  /** Like `take`, but the item can be put back. It counts against `maxSize` until `ack`. */
   lease(wait?: Wait): Promise<Lease<T>> {
     return this.#next(wait, () => this.#lease());
   }
@@ -131,7 +158,10 @@ export class BlockingQueue<T, C extends Container = Container> extends BufferedQ
     this.#serve();
   }
 
-  /** Takes items until the queue is closed and empty. Leaving the loop leaves the queue open. */
+  /**
+   * Takes items until the queue is closed and empty, and every lease has ended. Leaving the loop
+   * does not close the queue.
+   */
   [Symbol.asyncIterator](): AsyncIterableIterator<T> {
     return takeEach((wait) => this.take(wait));
   }
@@ -210,13 +240,13 @@ export class BlockingQueue<T, C extends Container = Container> extends BufferedQ
 
   #serve(): void {
     const buffer = this.#buffer;
-    // Taking an item admits a blocked push, which comes back here.
+    // Taking an item admits a blocked push, which calls this method again.
     if (this.#takers.size === 0 || this.#serving || buffer.locks > 0) return;
     this.#serving = true;
     try {
       while (this.#takers.first && this.#ready()) this.#takers.first.value.serve();
       if (!buffer.closed) return;
-      // A leased item may still come back, so the queue is not empty while one is out.
+      // A leased item may still be rolled back, so the queue is not empty while it has one.
       const isEmpty = buffer.size + buffer.blocked.size === 0;
       while (this.#takers.first && (isEmpty || this.#takers.first.value.hasItems?.()))
         this.#takers.first.value.end();

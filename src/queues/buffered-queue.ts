@@ -36,8 +36,9 @@ export abstract class BufferedQueue<
   }
 
   /**
-   * Adds a message, within this call if there is room, and resolves when it is accepted.
-   * If it rejects (on abort, on timeout, after close), the message was not added.
+   * Adds a message, and resolves when it is accepted. If there is room, it is accepted inside this
+   * call. It rejects on abort, on timeout, for an unknown type, and with `QueueClosedError` after
+   * close. In those cases the message was not added.
    */
   push(message: Message, options?: Options): Promise<void> {
     return this.#buffer.pacer.pace(
@@ -47,7 +48,7 @@ export abstract class BufferedQueue<
 
   /**
    * Adds a message if that needs no wait, and returns whether it did. It returns `false` after close,
-   * and when the queue is full, unless `overflow` or `dedupe` makes room.
+   * and when the queue is full, unless `overflow` or `dedupe` makes room. An unknown type throws.
    */
   tryPush<Kind extends C = C>(
     message: Message,
@@ -55,7 +56,7 @@ export abstract class BufferedQueue<
   ): boolean;
   /**
    * Adds a message if that needs no wait, and returns whether it did. It returns `false` after close,
-   * and when the queue is full, unless `overflow` or `dedupe` makes room.
+   * and when the queue is full, unless `overflow` or `dedupe` makes room. An unknown type throws.
    */
   tryPush(message: Message): boolean;
   tryPush(message: Message, options?: unknown): boolean {
@@ -64,8 +65,8 @@ export abstract class BufferedQueue<
 
   /**
    * Pushes each message in turn, reading the source no faster than there is room. It stops at the
-   * first push that fails, and closes the source. The messages that were accepted stay. It rejects if
-   * `wait` runs out or the queue is aborted, and after close when it next tries to push.
+   * first push that fails, and closes the source. The messages that were accepted stay. It rejects
+   * on abort and on timeout, and after close when it next tries to push.
    */
   pushAll(messages: Iterable<Message> | AsyncIterable<Message>, wait?: Wait): Promise<void> {
     const buffer = this.#buffer;
@@ -87,7 +88,7 @@ export abstract class BufferedQueue<
 
   /**
    * Calls `fn` with a view of the waiting messages, and returns its result. Meanwhile no message
-   * starts and no blocked push is admitted. `fn` must be synchronous.
+   * starts and no blocked push is accepted. `fn` must be synchronous. It works after close.
    */
   accessQueue<Result>(fn: ((view: ViewOf<C, Message>) => Result) & Synchronous<Result>): Result {
     return access(this.#buffer, fn as (view: unknown) => Result);

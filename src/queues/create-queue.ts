@@ -6,8 +6,17 @@ import type { QueueOptions } from '../types/options.js';
 import { TaskQueue } from './task-queue.js';
 
 /**
- * Makes a `TaskQueue` whose message types are read off the handlers' parameters, and whose
- * `submit` has each handler's own result type.
+ * Creates a `TaskQueue`, and infers its message types from the handlers' first parameters. `submit`
+ * has each handler's own result type. Annotate every handler's message, or add `satisfies
+ * HandlerMap<[A, B]>`.
+ *
+ * @example
+ * ```ts
+ * type Resize = { type: 'resize'; width: number };
+ *
+ * const queue = createQueue({ resize: ({ width }: Resize) => width / 2 }, { workers: 4 });
+ * const half: number = await queue.submit({ type: 'resize', width: 640 });
+ * ```
  */
 export function createQueue<
   // The string is for the error that `createQueue<Message>(…)` gets.

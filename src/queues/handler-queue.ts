@@ -74,12 +74,12 @@ export abstract class HandlerQueue<
     return this.#dispatcher.running;
   }
 
-  /** Whether `pause` is in force. */
+  /** Whether the queue is paused. */
   get paused(): boolean {
     return this.#dispatcher.paused;
   }
 
-  /** Builds a message from its type and its other fields, and pushes it. */
+  /** Builds a message from its type and its other fields, and then behaves as `push`. */
   emplace<Type extends TypeOf<Exclude<Message, Primitives[keyof Primitives]>, D>>(
     type: Type,
     ...rest: EmplaceArguments<Message, Type, D, Options>
@@ -90,8 +90,11 @@ export abstract class HandlerQueue<
   }
 
   /**
-   * Pushes a message and resolves with its handler's result. A failure rejects this promise alone.
-   * An abort or a timeout rejects it at once, and removes the message or aborts its handler's signal.
+   * Pushes a message, and resolves with its handler's result. If the handler fails, this promise
+   * rejects and `onError` is not called. After close it rejects with `QueueClosedError`.
+   *
+   * `timeout` and `signal` cover the whole time until the result. Either one rejects the call at
+   * once, and removes a waiting message or aborts a running handler's signal.
    */
   submit<Sent extends Message>(
     message: Sent,
@@ -133,7 +136,7 @@ export abstract class HandlerQueue<
     this.#dispatcher.configure(this.workers, true);
   }
 
-  /** Undoes `pause`. */
+  /** Lets messages start again after `pause`. */
   resume(): void {
     this.#dispatcher.configure(this.workers, false);
   }
@@ -153,7 +156,7 @@ export abstract class HandlerQueue<
     });
   }
 
-  /** The totals since the start or `resetStats`, and the counts of this moment. */
+  /** Returns the totals since creation or `resetStats`, and the current counts. */
   stats(): QueueStats {
     const { buffer, completed, failed, running } = this.#dispatcher;
     const { accepted, dropped, peakSize, size: waiting, blocked } = buffer;
@@ -169,32 +172,32 @@ export abstract class HandlerQueue<
     };
   }
 
-  /** Zeroes the totals. `peakSize` starts again from `size`. */
+  /** Sets the totals to zero, and `peakSize` to `size`. */
   resetStats(): void {
     this.#dispatcher.resetStats();
     this.#statsWatchers?.notify();
   }
 
   /**
-   * Resolves when nothing is waiting or blocked and every handler has returned.
-   * An abort or a timeout ends this wait alone.
+   * Resolves when nothing is waiting or blocked and every handler has returned. An abort or a
+   * timeout ends only this wait.
    */
   idle(wait?: Wait): Promise<void> {
     return this.#dispatcher.whenIdle(wait);
   }
 
   /**
-   * Resolves when every handler has returned, whatever waits. It is for use after `pause`.
-   * A handler that awaits `context.submit` cannot return while the queue is paused.
-   * An abort or a timeout ends this wait alone.
+   * Resolves when every handler has returned, even if messages are waiting. Use it after `pause`. A
+   * handler that awaits `context.submit` cannot return while the queue is paused. An abort or a
+   * timeout ends only this wait.
    */
   settled(wait?: Wait): Promise<void> {
     return this.#dispatcher.whenSettled(wait);
   }
 
   /**
-   * Refuses new pushes, handles everything pushed before, even if paused, and then resolves.
-   * An abort or a timeout ends this wait alone, and the queue goes on closing.
+   * Refuses new pushes, handles everything that was pushed before, even if paused, and then
+   * resolves. An abort or a timeout ends only this wait, and the queue continues to close.
    */
   close(wait?: Wait): Promise<void> {
     this.#dispatcher.buffer.close();
@@ -203,9 +206,10 @@ export abstract class HandlerQueue<
   }
 
   /**
-   * Closes, and aborts the running handlers' signals. Once they have returned, or `wait` has run
-   * out, it resolves with the messages that were waiting. Their `submit`s reject with
-   * `DroppedError`, and blocked pushes with `QueueClosedError`.
+   * Closes the queue, removes the waiting messages, and aborts the running handlers' signals. It
+   * resolves with the removed messages once the handlers have returned, or sooner if `wait` is
+   * aborted or times out. The `submit`s of those messages reject with `DroppedError`, and blocked
+   * pushes with `QueueClosedError`.
    */
   async abort(reason?: unknown, wait?: Wait): Promise<Message[]> {
     if (!wait?.signal?.aborted) checkWait(wait);
@@ -216,7 +220,7 @@ export abstract class HandlerQueue<
     return unstarted;
   }
 
-  /** `close`, for `await using`. */
+  /** Calls `close`, for `await using`. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }

@@ -30,20 +30,22 @@ export class Semaphore extends Inspectable {
     return this.#count - this.#taken;
   }
 
-  /** Takes a permit, waiting for one if need be. A call that is aborted or times out takes none. */
+  /** Takes a permit, and waits if none is free. A call that is aborted or times out takes none. */
   async acquire(wait?: Wait): Promise<void> {
     checkWait(wait);
     if (!this.tryAcquire()) await waitIn(this.#waiters, wait);
   }
 
-  /** Takes a permit if one is free, and says whether it did. */
+  /** Takes a permit if one is free, and returns whether it did. */
   tryAcquire(): boolean {
     if (this.#taken === this.#count) return false;
     this.#taken++;
     return true;
   }
 
-  /** Gives a permit back, to the longest waiter if there is one. Throws if none is taken. */
+  /**
+   * Releases a permit, to the first waiter if there is one. Throws a `RangeError` if none is taken.
+   */
   release(): void {
     if (this.#taken === 0) {
       throw new RangeError('No permit is taken. Call release() once for each acquire().');
@@ -53,7 +55,10 @@ export class Semaphore extends Inspectable {
     else this.#taken--;
   }
 
-  /** Runs `fn` with a permit, and gives it back when `fn` has returned or failed. */
+  /**
+   * Acquires a permit, calls `fn`, and releases the permit when `fn` has finished or failed. An
+   * abort or a timeout ends only the wait for the permit.
+   */
   async run<Result>(fn: () => Result, wait?: Wait): Promise<Awaited<Result>> {
     checkFunction('fn', fn);
     await this.acquire(wait);

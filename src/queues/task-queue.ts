@@ -26,7 +26,7 @@ import { checkPerTypeKeys, checkQueueOptions, type HandlerQueueOptions } from '.
  * @typeParam C The container that holds the waiting messages.
  * @typeParam Messages The message types, as a tuple or a union.
  * @typeParam D The property that holds a message's type.
- * @typeParam H The handlers, from which `submit` has its result types. `createQueue` fills it in.
+ * @typeParam H The handlers, which give `submit` its result types. `createQueue` infers it.
  *
  * @example
  * ```ts
@@ -82,9 +82,12 @@ export class TaskQueue<
   }
 
   /**
-   * Runs waiting messages now, inside this call, and returns how many. It runs no more than were
-   * due when it began, and none while the queue is paused. An async handler counts as running
-   * until it settles. It works after `close` too.
+   * Runs waiting messages now, inside this call, and returns how many. It does not wait for the
+   * queue to empty: use `idle` for that. It works after `close` too.
+   *
+   * It runs no more messages than were due when it began, at least one if any can start, and none
+   * while the queue is paused. With a FIFO container, it runs none that were pushed during the
+   * call. An async handler counts as running until it settles.
    */
   drain(options?: DrainOptions): number {
     const { dispatcher, observers } = this.#parts;

@@ -3,6 +3,7 @@ import { check } from '../common/check.js';
 
 /** A Web `ReadableStream`, for projects whose type declarations do not make it async iterable. */
 export interface WebStream<Item> {
+  /** Locks the stream, and returns its reader. */
   getReader(): { read(): Promise<{ done: boolean; value?: Item | undefined }> };
   /**
    * Exists for inference only. TypeScript matches overloads from the last, and the DOM's last one

@@ -43,6 +43,14 @@ export type ThreadResults<W extends WorkerFile, Sent> = ResultOf<
  *
  * @example
  * ```ts
+ * // worker.ts
+ * import { serve } from 'typed-task-queue/worker';
+ *
+ * export default serve({ square: ({ n }: { n: number }) => n * n });
+ * ```
+ *
+ * ```ts
+ * // main.ts
  * import { ThreadQueue } from 'typed-task-queue/threads';
  * import type worker from './worker.js';
  *

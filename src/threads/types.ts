@@ -168,6 +168,7 @@ export type PriorityRule =
 
 /** The shape of a `URL`, so that the declarations need neither the DOM's types nor Node's. */
 export interface UrlLike {
+  /** The whole URL as text. */
   readonly href: string;
 }
 

@@ -11,5 +11,6 @@ export type IfPriority<C, Then, Else> = 'priority' extends ServesOf<C> ? Then : 
 
 /** No value has this type. The compiler prints its name for a misplaced `priority` option. */
 export interface NeedsPriorityContainer {
+  /** The text that the compiler prints. */
   readonly 'priority needs a priority container, such as PriorityHeap': never;
 }

@@ -3,7 +3,8 @@ import type { FollowUpResult, ProgressOf } from './results.js';
 
 // A class, because only then does the compiler know that a spread omits the getters.
 /**
- * The second argument of a handler. Its members can be destructured, but not spread.
+ * The second argument of a handler. Its members are getters, so destructure it but do not spread
+ * it. It can be kept after the handler has returned, and never refers to another message.
  *
  * @typeParam Message The messages that the handler may push.
  * @typeParam Progress The values that the handler may pass to `progress`.
@@ -24,13 +25,22 @@ import type { FollowUpResult, ProgressOf } from './results.js';
  * ```
  */
 export declare abstract class Context<in Message = unknown, Progress = unknown> {
-  /** This message's signal. It is aborted by `abort`, `cancel`, and an abort or timeout of its `submit`. */
+  /**
+   * This attempt's signal, created on first use. It is aborted by `abort`, by `cancel`, and by an
+   * abort or timeout of the message's `submit`.
+   */
   get signal(): AbortSignal;
-  /** A number, counted from 0, that no other running handler has. */
+  /**
+   * A number, counted from 0, that no other unfinished handler has. It is above `workers - 1` only
+   * while handlers are suspended, or just after `workers` was lowered.
+   */
   get workerId(): number;
   /**
-   * Pushes a follow-up message. While it waits for room, the handler releases its worker, so it
-   * cannot deadlock. It works while `close` drains the queue, and rejects after `abort`.
+   * Pushes a follow-up message. It works while `close` drains the queue, and rejects after `abort`.
+   *
+   * While it waits for room, the handler is suspended: it releases its worker, so it cannot
+   * deadlock, and does not count in `running`. It gets a worker again, before any waiting message
+   * does, when its last wait resolves.
    */
   get push(): (message: Message, options?: PushOptions) => Promise<void>;
   /**

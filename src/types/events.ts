@@ -13,9 +13,9 @@ import type { DeclaredProgress, DeclaredResult } from './returns.js';
 export interface QueueStats {
   /** Messages that were accepted, including those that were later dropped. */
   accepted: number;
-  /** Handlers that returned. */
+  /** Messages whose handler succeeded. */
   completed: number;
-  /** Handlers that threw or rejected. */
+  /** Messages whose last attempt failed. A message counts once, however many attempts it had. */
   failed: number;
   /** Messages that `overflow` or `dedupe` discarded. */
   dropped: number;

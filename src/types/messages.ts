@@ -8,12 +8,19 @@ export type MessageIn<Messages> = [Messages] extends [readonly unknown[]]
 
 /** The primitive types, each under the key of its handler. */
 export interface Primitives {
+  /** The message of a handler named `string`. */
   string: string;
+  /** The message of a handler named `number`. */
   number: number;
+  /** The message of a handler named `boolean`. */
   boolean: boolean;
+  /** The message of a handler named `bigint`. */
   bigint: bigint;
+  /** The message of a handler named `symbol`. */
   symbol: symbol;
+  /** The message of a handler named `undefined`. */
   undefined: undefined;
+  /** The message of a handler named `null`. */
   null: null;
 }
 

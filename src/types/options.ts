@@ -8,26 +8,58 @@ import type { IfFifo, IfPriority, NeedsPriorityContainer } from './containers.js
 import type { Middleware } from './context.js';
 import type { OfType, TypeOf } from './messages.js';
 
-/** What a push does when the queue is full. */
+/**
+ * What a push does when the queue is full: wait for room, reject with `QueueFullError`, drop the
+ * oldest waiting message, or drop its own message.
+ */
 export type Overflow = 'block' | 'reject' | 'drop-oldest' | 'drop-incoming';
 
 /** Why a message was discarded. */
 export type DropReason = 'overflow' | 'dedupe';
 
-/** Options of one `tryPush`. */
+/**
+ * Options of one `tryPush`.
+ *
+ * @example
+ * ```ts
+ * const queue = createQueue((n: number) => console.log(n));
+ * const accepted = queue.tryPush(1, { delay: 500 });
+ * ```
+ */
 export interface TryPushOptions<C = Container> {
-  /** This message's priority, in place of what the queue's `priority` function says. */
+  /**
+   * This message's priority. It replaces the queue's `priority` function, and needs a priority
+   * container.
+   */
   priority?: IfPriority<C, number, NeedsPriorityContainer> | undefined;
-  /** Milliseconds to hold the message back once it is accepted. It takes up room meanwhile. */
+  /** Milliseconds from acceptance until the message may start. It counts in `size` meanwhile. */
   delay?: number | undefined;
 }
 
-/** Options of one `push`. */
+/**
+ * Options of one `push` or `submit`.
+ *
+ * @example
+ * ```ts
+ * const queue = createQueue((n: number) => console.log(n), { container: new PriorityHeap() });
+ * await queue.push(1, { priority: 10, delay: 500, timeout: 1000 });
+ * ```
+ */
 export interface PushOptions<C = Container> extends Wait, TryPushOptions<C> {}
 
-/** Options of every queue that holds messages in this process. */
+/**
+ * Options of every queue that holds messages in this process.
+ *
+ * @example
+ * ```ts
+ * const latest = new BlockingQueue<number>({ maxSize: 10, overflow: 'drop-oldest' });
+ * ```
+ */
 export interface RoomOptions<C, Message> {
-  /** Holds the waiting messages. It must be empty and in no other queue. Default: `new Deque()`. */
+  /**
+   * Stores the waiting messages. It must be empty and in no other queue. Default: first in, first
+   * out.
+   */
   container?: C | undefined;
   /** The most messages that may wait. Default: the container's `capacity`, else no limit. */
   maxSize?: number | undefined;
@@ -37,18 +69,27 @@ export interface RoomOptions<C, Message> {
   onDrop?: ((message: Message, reason: DropReason) => void) | undefined;
 }
 
-/** The options argument, in which `container` is required unless a `Deque` will do. */
+/** The options argument. `container` is required unless `C` accepts a `Deque`. */
 export type OptionsArgument<C, Options> = Deque extends C
   ? [options?: Options]
   : [options: Options & { container: C }];
 
-/** The option `telemetry`. `openTelemetry`, from `…/otel`, makes one. */
+/**
+ * The value of the option `telemetry`. Create it with `openTelemetry` from `typed-task-queue/otel`.
+ */
 export interface Telemetry {
-  /** For the queue alone. */
+  /** Used by the queue. It is not part of the API. */
   readonly '~connect': unknown;
 }
 
-/** The limits of one type or one group. They apply in addition to the queue's own. */
+/**
+ * The limits of one type or one group. They apply in addition to the queue's own.
+ *
+ * @example
+ * ```ts
+ * const limits: GroupLimits<unknown> = { workers: 2, rateLimit: { count: 5, per: 1000 } };
+ * ```
+ */
 export interface GroupLimits<Message> {
   /** The most of its handlers that run at once. */
   workers?: number | undefined;
@@ -107,17 +148,44 @@ export interface DedupeOptions<Message> {
   joinRunning?: boolean | undefined;
 }
 
-/** Limits for each type of message. */
+/**
+ * The option `perType`: limits and retries for each type of message.
+ *
+ * @example
+ * ```ts
+ * type Mail = { type: 'mail'; to: string };
+ *
+ * const perType: PerType<Mail> = { mail: { workers: 2 } };
+ * ```
+ */
 export type PerType<Message, D extends string = 'type'> = unknown extends Message
   ? Record<string, TypeOptions<Message> | undefined>
   : { [Type in TypeOf<Message, D>]?: TypeOptions<OfType<Message, Type, D>> | undefined };
 
-/** Options of a queue with handlers. */
+/**
+ * Options of a queue with handlers. A bad value or an unknown option throws.
+ *
+ * @example
+ * ```ts
+ * const queue = createQueue((url: string) => fetch(url), {
+ *   workers: 8,
+ *   maxSize: 100,
+ *   retry: { attempts: 3 },
+ *   onError: (error, url) => console.error(url, error),
+ * });
+ * ```
+ */
 export interface QueueOptions<C, Message, D extends string = 'type'>
   extends RoomOptions<C, Message> {
-  /** The most handlers that run at once. With 0, only `drain` and `close` run them. Default: 1. */
+  /**
+   * The most handlers that run at once, up to `Infinity`. In a `TaskQueue` they share one thread.
+   * With 0, only `drain` and `close` run handlers, and `close` runs one at a time. Default: 1.
+   */
   workers?: number | undefined;
-  /** Gets each failure that no promise receives. Default: `console.error`. */
+  /**
+   * Receives each error that no promise receives, such as that of a pushed message's handler. If it
+   * throws too, both errors go to the console. Default: `console.error`.
+   */
   onError?: ((error: unknown, message: Message) => void) | undefined;
   /** The property that holds a message's type. Default: `'type'`. */
   discriminant?: D | undefined;
@@ -125,7 +193,10 @@ export interface QueueOptions<C, Message, D extends string = 'type'>
   captureContext?: boolean | undefined;
   /** A message's priority. Needs a priority container. */
   priority?: IfPriority<C, (message: Message) => number, NeedsPriorityContainer> | undefined;
-  /** Messages with one key run one at a time, in the order they came. `undefined` is no key. */
+  /**
+   * Messages with the same key run one at a time, in the order of acceptance. `undefined` is no
+   * key.
+   */
   key?: ((message: Message) => unknown) | undefined;
   /**
    * A new message replaces the waiting one with the same id. With a function, which returns the id,
@@ -136,24 +207,34 @@ export interface QueueOptions<C, Message, D extends string = 'type'>
   rateLimit?: RateLimit<Message> | undefined;
   /** Retries a failed message. Between attempts it waits in the queue, and takes no worker. */
   retry?: RetryOptions | undefined;
-  /** Limits and retries for single types. Other types go past a message that they hold back. */
+  /** Limits and retries for each type. A message that they hold back does not delay other types. */
   perType?: PerType<Message, D> | undefined;
   /** Shares the queue fairly among groups, such as tenants, and limits each of them. */
   perGroup?: PerGroup<Message> | undefined;
   /** Middleware, with the outermost first. */
   use?: readonly Middleware<Message>[] | undefined;
-  /** The time of `delay`, rate limits, backoff and events, such as a `ManualClock`. Default: real time. */
+  /** The clock for `delay`, rate limits, backoff and events. Default: real time. */
   clock?: Clock | undefined;
   /** Traces and metrics: `openTelemetry({ name })`. */
   telemetry?: Telemetry | undefined;
 }
 
-/** Types leave no trace at run time, so a discriminant other than `'type'` must be an option too. */
+/**
+ * Requires the `discriminant` option if it is not `'type'`, because types do not exist at run time.
+ */
 export type WithDiscriminant<D extends string, Arguments extends unknown[]> = 'type' extends D
   ? Arguments
   : [options: NonNullable<Arguments[0]> & { discriminant: D }];
 
-/** Limits on one `drain`. */
+/**
+ * Limits on one `drain`.
+ *
+ * @example
+ * ```ts
+ * const queue = createQueue((n: number) => console.log(n), { workers: 0 });
+ * const handled = queue.drain({ maxMessages: 1000, budgetMs: 4 });
+ * ```
+ */
 export interface DrainOptions {
   /** The most messages to run. */
   maxMessages?: number | undefined;

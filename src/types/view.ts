@@ -3,6 +3,9 @@ import type { IfFifo, IfPriority } from './containers.js';
 /**
  * The waiting messages, inside `accessQueue`. Each member throws once the callback has returned.
  *
+ * Iteration takes a copy, in the container's order, and includes the messages that wait for a key
+ * or a delay. If a predicate or a comparator throws, nothing has changed.
+ *
  * @example
  * ```ts
  * const queue = createQueue((n: number) => console.log(n));
@@ -18,7 +21,11 @@ export interface QueueView<Message> extends Iterable<Message> {
   peek(): Message | undefined;
   /** Removes and returns the first message. Its `submit` rejects with `DroppedError`. */
   shift(): Message | undefined;
-  /** Adds a message. Throws `QueueFullError` when full, and `QueueClosedError` after close. */
+  /**
+   * Adds a message, ahead of any blocked push. When the queue is full it throws `QueueFullError`,
+   * whatever `overflow` says, unless the message replaces another by `dedupe`. After close it
+   * throws `QueueClosedError`.
+   */
   push(message: Message): void;
   /** Removes and returns the matching messages. Their `submit`s reject with `DroppedError`. */
   removeWhere<Match extends Message>(predicate: (message: Message) => message is Match): Match[];
@@ -69,6 +76,7 @@ export type ViewOf<C, Message> = IfFifo<C, FifoView<Message>, QueueView<Message>
 
 /** No function has this type. The compiler prints its name for an async callback. */
 export interface MustBeSynchronous {
+  /** The text that the compiler prints. */
   readonly 'the accessQueue callback must be synchronous': never;
 }
 

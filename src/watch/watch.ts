@@ -14,14 +14,14 @@ function same(a: QueueStats, b: QueueStats): boolean {
 }
 
 /**
- * A store of what a queue is doing, for a user interface.
+ * Returns a store that lists a queue's waiting, running and finished messages, for a user
+ * interface. It continues after `close` and `abort`, until you call `stop`.
  *
- * @param options `limit` is how many waiting messages a snapshot lists, and how many that have ended. Default: 100.
+ * @param options `limit` is the most waiting messages that a snapshot lists, and also the most
+ *   finished ones. Default: 100.
  *
  * @example
  * ```ts
- * import { watch } from 'typed-task-queue/watch';
- *
  * const store = watch(createQueue({ ping: () => 'pong' }));
  * store.subscribe(({ stats }) => console.log(stats.waiting));
  * ```

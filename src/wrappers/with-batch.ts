@@ -15,9 +15,15 @@ import { Batcher, type BatchSettings } from './batcher.js';
 export interface BatchOptions {
   /** The most messages in one call. */
   size: number;
-  /** Milliseconds from a short batch's first message until it is sent. The default, 0, sends what can start now. */
+  /**
+   * Milliseconds from a short batch's first message until it is sent. The default, 0, sends what
+   * can start now.
+   */
   within?: number | undefined;
-  /** At most `count` calls in any window of `per` milliseconds. The queue's own `rateLimit` counts messages. */
+  /**
+   * At most `count` calls in any window of `per` milliseconds. The queue's own `rateLimit` counts
+   * messages.
+   */
   rateLimit?: { count: number; per: number } | undefined;
 }
 
@@ -27,7 +33,7 @@ export type BatchResult<Results> = Results extends readonly (infer Element)[]
   : undefined;
 
 /**
- * Makes a handler for one message out of a handler for many. It gets up to `size` messages, in the
+ * Lets one call handle many messages. The handler receives up to `size` messages, in the
  * order in which they started, and returns a result for each, or nothing. A result that is an `Error`
  * fails its message alone. A throw, or a list of the wrong length, fails them all.
  *

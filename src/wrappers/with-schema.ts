@@ -4,8 +4,11 @@ import { isThenable } from '../common/failures.js';
 
 /** What `withSchema` needs of a [Standard Schema](https://standardschema.dev). */
 export interface Schema<Input = unknown, Output = Input> {
+  /** The property that every Standard Schema has. */
   readonly '~standard': {
+    /** Validates a value, synchronously or not. */
     readonly validate: (value: unknown) => unknown;
+    /** Exists only in the type, for inference. */
     readonly types?: { readonly input: Input; readonly output: Output } | undefined;
   };
 }
