@@ -2,6 +2,7 @@ import { cpSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:f
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { brokenLinks, pagesIn } from '../support/links.js';
 import { root, succeed } from '../support/tools.js';
 import { bin, SLOW, testInstalled } from './installed.js';
 
@@ -29,5 +30,12 @@ it(
   },
   SLOW,
 );
+
+it('has the manual, with no link to a file that it leaves out', async () => {
+  await succeed(top, 'tar', '-xzf', tarball);
+  const unpacked = join(top, 'package');
+  expect(pagesIn(unpacked)).toEqual(pagesIn(root));
+  expect(pagesIn(unpacked).flatMap((page) => brokenLinks(unpacked, page))).toEqual([]);
+});
 
 describe('installed from a tarball', () => testInstalled(join(top, 'app'), () => tarball));

@@ -33,7 +33,7 @@ export function testInstalled(app, source) {
   }, SLOW);
 
   it.each(['mjs', 'cjs'])("runs the README's first example as %s", async (extension) => {
-    expect(await succeed(app, 'node', `example.${extension}`)).toBe('move to 1,2\nchat: hello\n');
+    expect(await succeed(app, 'node', `example.${extension}`)).toBe('half is 320\n');
   });
 
   it.each(['mjs', 'cjs'])('runs the other entry points, threads too, as %s', async (extension) => {
