@@ -1,8 +1,9 @@
 /** Runs samples of the docs, exactly as they are printed. */
 import { ManualClock, PriorityHeap, TaskQueue } from 'typed-task-queue';
 import { expect, it, onTestFinished, vi } from 'vitest';
+import { effectScope, ref } from 'vue';
 import { importSample } from '../support/samples.js';
-import { range } from '../support/tools.js';
+import { range, until } from '../support/tools.js';
 
 it('the circuit breaker stops calls after five failures, and then tries one', async () => {
   const { circuitBreaker } = await importSample('docs/recipes.md', 'circuit-breaker.ts');
@@ -58,4 +59,28 @@ it('waiting messages survive two restarts, with their priority and due time', as
   await vi.advanceTimersByTimeAsync(1);
   third.drain();
   expect([handled.at(-1), items.get('queue')]).toEqual(['later', '[]']);
+});
+
+it('the container in the reference runs the soonest deadline first', async () => {
+  const { SoonestFirst } = await importSample('docs/reference.md', 'soonest-first.ts');
+  const handled = [];
+  const queue = new TaskQueue(({ deadline }) => handled.push(deadline), {
+    container: new SoonestFirst(),
+  });
+  await queue.pushAll([3, 1, 2].map((deadline) => ({ type: 'job', deadline })));
+  await queue.close();
+  expect(handled).toEqual([1, 2, 3]);
+});
+
+it('the Vue composable follows the queue, which can itself be kept in a ref', async () => {
+  vi.stubGlobal('send', async () => {});
+  onTestFinished(() => vi.unstubAllGlobals());
+  const { queue } = await importSample('docs/frameworks.md', 'uploads.ts');
+  const { useUploads } = await importSample('docs/frameworks.md', 'use-uploads.ts');
+  const scope = effectScope();
+  onTestFinished(() => scope.stop());
+  const snapshot = scope.run(useUploads);
+  await ref(queue).value.submit({ type: 'upload', file: 'notes.txt' });
+  await until(() => snapshot.value.items.length > 0);
+  expect(snapshot.value.items).toMatchObject([{ state: 'completed' }]);
 });
