@@ -2,7 +2,7 @@ import { show } from '../common/check.js';
 import { isError } from '../common/error-parts.js';
 import { nextTurn } from '../common/event-loop.js';
 import type { RateLimit } from '../common/rate-limit.js';
-import { Abortable, onAbort, reasonOf } from '../common/signal.js';
+import { Abortable, isPolled, onAbort, pollOnRead, reasonOf } from '../common/signal.js';
 import { type Clock, realClock } from '../common/timer.js';
 import type { Attempt } from '../core/attempt.js';
 import { HandlerContext } from '../core/context.js';
@@ -200,6 +200,9 @@ class BatchContext implements HasSignal {
       else controller.abort(reasonOf(signals[from] as AbortSignal));
     };
     watch(0);
+    // On a thread, reading a member's signal is what lets a synchronous loop notice an abort.
+    if (signals.some(isPolled))
+      pollOnRead(controller.signal, () => signals.every(({ aborted }) => aborted));
     return controller;
   }
 }

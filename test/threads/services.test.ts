@@ -247,4 +247,14 @@ describe('withBatch on a thread', () => {
     const results = await open().queue.map(range(50).map((n) => ({ type: 'load', n })));
     expect(results).toEqual(range(50).map((n) => [n, 1]));
   });
+
+  it('lets a synchronous loop see an abort', async () => {
+    const { queue, errors } = open({ killAfter: 2000 });
+    const flags = shared(1);
+    await queue.push({ type: 'batchLoop', flags });
+    await until(() => Atomics.load(flags, 0));
+    queue.cancel();
+    await queue.idle();
+    expect(errors).toMatchObject([[{ name: 'AbortError' }, { type: 'batchLoop' }]]);
+  });
 });
