@@ -3,6 +3,11 @@ import { drainCountsWhatIsDue } from './model.js';
 import type { Amendment, Excuse, Omission, Release } from './types.js';
 
 const excuses: Excuse[] = [
+  {
+    file: 'test/types/types.test.ts',
+    test: 'compiles bus.types.ts, with the errors that it expects',
+    reason: 'It refuses an addition: the function that `bridge` returns is also `Disposable`.',
+  },
   ...[
     'observe tells the whole life of a message, timed by the clock',
     'observe gives equal messages their own ids, and reports a failure before idle',

@@ -2,7 +2,8 @@ import type { Container } from '../containers/container.js';
 import { Fifo } from '../containers/fifo.js';
 import { Entry, type Extras, entryOf, extrasOf, type Item, NONE } from './entry.js';
 import { assert } from './invariants.js';
-import { createNode, type HeapNode, precedes, RankHeap } from './rank-heap.js';
+import { LazyRankHeap } from './lazy-rank-heap.js';
+import { createNode, type HeapNode, precedes } from './rank-heap.js';
 import { WaitList } from './wait-list.js';
 
 /**
@@ -35,7 +36,7 @@ export class Backlog<Message> {
   readonly #ring: Container<Item<Message>> | undefined;
   readonly #isStack: boolean;
   readonly #capacity: number | undefined;
-  readonly #parked = new RankHeap<Entry<Message>>();
+  readonly #parked = new LazyRankHeap<Entry<Message>>();
   /** The root of the wait lists. Every parked entry that is not held is in it, or in a list below it. */
   readonly #candidates = new WaitList();
   /** How many items in the container are entries, and how many of those are tombstones. */

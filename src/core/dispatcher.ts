@@ -257,7 +257,7 @@ export class Dispatcher<Message> implements Consumer<Message> {
   #callHandler(worker: Worker<Message>): unknown {
     const { handler } = this;
     if (handler !== undefined) return handler(worker.message, worker);
-    return this.router?.deliver(worker.message, worker, worker.sequence);
+    return this.router?.deliverVerified(worker.message, worker, worker.sequence);
   }
 
   #callThroughPlugin(worker: Worker<Message>): unknown {

@@ -1,4 +1,5 @@
 import { checkFunction } from '../common/check.js';
+import { disposable } from '../common/disposable.js';
 import type { RateLimit } from '../common/rate-limit.js';
 import { checkWait, type Wait } from '../common/wait.js';
 import type { Dispatcher } from '../core/dispatcher.js';
@@ -114,7 +115,7 @@ export abstract class HandlerQueue<
    */
   observe(
     listener: (event: ObservedEvent<Message, ResultOf<H, Message, D>>) => unknown,
-  ): () => void {
+  ): (() => void) & Disposable {
     checkFunction('listener', listener);
     const { observers } = this.#parts;
     const { buffer, workers, executor } = this.#dispatcher;
@@ -128,7 +129,7 @@ export abstract class HandlerQueue<
       ),
     ]);
     if (buffer.locks === 0) observers.flush();
-    return stop;
+    return disposable(stop);
   }
 
   /** Starts no more messages until `resume` or `close`. Pushes are still accepted. */

@@ -58,7 +58,7 @@ export class Router<Extra> {
     }
   }
 
-  /** Calls the fallback if the message has no route. It leaves a hint for `deliver` under `sequence`. */
+  /** Calls the fallback if the message has no route. It leaves a hint for `deliverVerified` under `sequence`. */
   verify(message: unknown, sequence = 0): void {
     const type = typeOf(message, this.#discriminant);
     const types = this.#types;
@@ -76,22 +76,30 @@ export class Router<Extra> {
   }
 
   /** Calls the message's route, or else the fallback. */
-  deliver(message: unknown, extra: Extra, sequence = 0): unknown {
+  deliver(message: unknown, extra: Extra): unknown {
     const type = typeOf(message, this.#discriminant);
     const types = this.#types;
     const routes = this.#routes as [Route<Extra>, Route<Extra>, Route<Extra>, Route<Extra>];
-    if (this.#table === undefined) {
-      if (type === types[0]) return routes[0](message, extra);
-      if (type === types[1]) return routes[1](message, extra);
-      if (type === types[2]) return routes[2](message, extra);
-      if (type === types[3]) return routes[3](message, extra);
-      return this.#fallback(message, extra);
-    }
-    // The hint tells the processor the call's target early. It is checked, so a message whose type
-    // was changed while it waited still reaches the right handler.
-    let index = this.#hints?.[sequence & (HINTS - 1)];
-    if (index === undefined || types[index] !== type) index = this.#find(type, this.#table);
-    return (routes[index] as Route<Extra>)(message, extra);
+    if (this.#table !== undefined)
+      return (routes[this.#find(type, this.#table)] as Route<Extra>)(message, extra);
+    if (type === types[0]) return routes[0](message, extra);
+    if (type === types[1]) return routes[1](message, extra);
+    if (type === types[2]) return routes[2](message, extra);
+    if (type === types[3]) return routes[3](message, extra);
+    return this.#fallback(message, extra);
+  }
+
+  /**
+   * `deliver`, for a message that `verify` has seen. The hint tells the processor the call's target
+   * early. It is checked, so a message whose type was changed while it waited is routed anew.
+   */
+  deliverVerified(message: unknown, extra: Extra, sequence: number): unknown {
+    const hints = this.#hints;
+    if (hints === undefined) return this.deliver(message, extra);
+    const index = hints[sequence & (HINTS - 1)] as number;
+    if (this.#types[index] !== typeOf(message, this.#discriminant))
+      return this.deliver(message, extra);
+    return (this.#routes[index] as Route<Extra>)(message, extra);
   }
 
   #find(type: unknown, table: Uint32Array): number {

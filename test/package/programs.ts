@@ -114,7 +114,7 @@ export const wrappers = {
   'wrap-pipeline': `
     import { pipeline } from 'typed-task-queue/pipeline';
     export const start = pipeline.bind(undefined);
-    export const { map, filter, flatMap, dispatch, through, forEach } = pipeline([{ type: 'a' as const }]);`,
+    export const { map, filter, flatMap, dispatch, through, forEach, tap, scan, drop, takeWhile, find, until } = pipeline([{ type: 'a' as const }]);`,
   'wrap-worker': `
     import { serve } from 'typed-task-queue/worker';
     export const serving = (...given: Parameters<typeof serve>) => given;

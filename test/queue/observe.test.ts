@@ -308,3 +308,14 @@ it('tells an observer that joins late how much of a delay is left', () => {
   clock.advance(30);
   expect(record(queue)).toMatchObject([{ type: 'accepted', delay: 70 }]);
 });
+
+it('stops an observer at the end of a using block', () => {
+  const { queue } = rig(() => {}, { workers: 0 });
+  const types = [];
+  queue.tryPush(1);
+  {
+    using _ = queue.observe(({ type }) => types.push(type));
+  }
+  queue.drain();
+  expect(types).toEqual(['accepted']);
+});
