@@ -25,37 +25,30 @@ export class Admission<Message> {
 
   /** @param parent The live handler that makes this call, if any. */
   tryPush(message: Message, request?: PushRequest, parent?: Attempt<Message>): boolean {
-    const buffer = this.#buffer;
-    if (request !== undefined || !buffer.canUseFastPath())
-      return this.#tryPushEntry(new Entry(message), request, parent);
-    buffer.acceptBare(message);
-    return true;
+    if (request === undefined && this.#buffer.tryAcceptBare(message)) return true;
+    return this.#tryPushEntry(message, request, parent);
   }
 
   /** It never throws. It returns `ACCEPTED` if the message was accepted at once. */
   push(message: Message, request?: PushRequest): Promise<void> {
-    const buffer = this.#buffer;
-    if (request !== undefined || !buffer.canUseFastPath())
-      return this.send(new Entry(message), request) as Promise<void>;
     try {
-      buffer.acceptBare(message);
-      return ACCEPTED;
+      if (request === undefined && this.#buffer.tryAcceptBare(message)) return ACCEPTED;
     } catch (error) {
       return Promise.reject(error);
     }
+    return this.send(new Entry(message), request) as Promise<void>;
   }
 
   /** It never throws. */
   submit(message: Message, request?: PushRequest): Promise<unknown> {
-    const buffer = this.#buffer;
     const entry = new Entry(message, true);
-    if (request !== undefined || !buffer.canUseFastPath()) return this.send(entry, request);
     try {
-      buffer.acceptSubmit(entry);
-      return entry.createPromise();
+      if (request === undefined && this.#buffer.tryAcceptSubmit(entry))
+        return entry.createPromise();
     } catch (error) {
       return Promise.reject(error);
     }
+    return this.send(entry, request);
   }
 
   /** The general form of `push` and `submit`. */
@@ -89,10 +82,11 @@ export class Admission<Message> {
   }
 
   #tryPushEntry(
-    entry: Entry<Message>,
+    message: Message,
     request: PushRequest | undefined,
     parent: Attempt<Message> | undefined,
   ): boolean {
+    const entry = new Entry(message);
     if (parent) extrasOf(entry).parent = parent;
     try {
       if (this.#isClosedTo(entry)) return false;
@@ -178,7 +172,7 @@ export class Admission<Message> {
     const buffer = this.#buffer;
     if (blockedDuplicate) buffer.plugins.combine(blockedDuplicate, entry, false);
     buffer.accept(entry, where);
-    if (blockedDuplicate) buffer.dropOnArrival(buffer.blocked.remove(blockedDuplicate), 'dedupe');
+    if (blockedDuplicate) buffer.dropOnArrival(buffer.unblock(blockedDuplicate), 'dedupe');
   }
 
   #acceptInPlaceOf(oldest: Item<Message>[], entry: Entry<Message>): void {
@@ -206,7 +200,7 @@ export class Admission<Message> {
       buffer.drop([duplicate], 'dedupe');
     } else {
       buffer.block(entry, duplicate);
-      buffer.dropOnArrival(buffer.blocked.remove(duplicate), 'dedupe');
+      buffer.dropOnArrival(buffer.unblock(duplicate), 'dedupe');
     }
     return state === 'waiting';
   }

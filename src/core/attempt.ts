@@ -46,11 +46,12 @@ export class Attempt<Message> extends Abortable implements ContextSource {
     if (isLive) extrasOf(child).parent = this;
     let promise = buffer.admission.send(child, request);
     const mustWait = isLive && child.resolve !== undefined;
-    if (mustWait) promise = this.#suspendUntil(child, promise);
+    if (mustWait) promise = this.suspendUntil(child, promise);
     return wantsResult ? promise : buffer.pacer.pace(promise as Promise<void>);
   }
 
-  #suspendUntil(child: Entry<Message>, promise: Promise<unknown>): Promise<unknown> {
+  // Not a `#` method, which would add a step to the creation of every attempt.
+  private suspendUntil(child: Entry<Message>, promise: Promise<unknown>): Promise<unknown> {
     const resumed = new Promise<void>((proceed) => {
       this.children ??= new Map();
       this.children.set(child, proceed);

@@ -51,16 +51,32 @@ export class Backlog<Message> {
     this.isLowestFirst = (container as { order?: unknown }).order === 'lowest-first';
     this.#isStack = container.serves === 'newest';
     this.#capacity = container.capacity;
-    this.#ring = container.capacity || container instanceof Fifo ? container : undefined;
+    this.#ring =
+      this.isFifo && (container.capacity || container instanceof Fifo) ? container : undefined;
   }
 
   // Plain messages.
 
   addBare(message: Message): void {
-    const isSimple = this.isFifo === true ? this.#tombstones === 0 : !this.#hasEntries();
-    if (!isSimple) return this.add(message);
-    if (this.#ring !== undefined) this.#ring.push(message);
-    else this.container.push(message);
+    const ring = this.#ring;
+    if (ring === undefined || this.#tombstones > 0) return this.#addBareToAnyContainer(message);
+    ring.push(message);
+    this.stored++;
+  }
+
+  /** Adds an entry that has no extras. */
+  addPlain(entry: Entry<Message>): void {
+    const ring = this.#ring;
+    if (ring === undefined || this.#tombstones > 0) return this.add(entry);
+    ring.push(entry);
+    this.stored++;
+    this.#entries++;
+  }
+
+  #addBareToAnyContainer(message: Message): void {
+    // A tombstone may be using the container's last slot.
+    if (this.isFifo ? this.#tombstones > 0 : this.#hasEntries()) return this.add(message);
+    this.container.push(message);
     this.stored++;
   }
 
@@ -144,7 +160,7 @@ export class Backlog<Message> {
 
   release(entry: Entry<Message>): void {
     const extras = extrasOf(entry);
-    if (--extras.holds === 0 && extras.listNode) this.#candidates.add(extras.listNode);
+    if (--extras.holds === 0 && extras.parkedNode) this.#addCandidate(entry);
   }
 
   /** The first item that is neither held nor in a closed wait list. It is not removed. */
@@ -188,7 +204,8 @@ export class Backlog<Message> {
       this.#tombstones++;
     }
     // This keeps a removal amortised O(1), and leaves no tombstone behind the last message.
-    if (this.#tombstones * 2 > this.stored + this.#parked.nodes.length)
+    const tombstones = this.#tombstones;
+    if (tombstones > 0 && tombstones * 2 > this.stored + this.#parked.nodes.length)
       this.#rebuild(this.#listStored());
   }
 
@@ -269,9 +286,12 @@ export class Backlog<Message> {
     assert(this.isFifo || !isMixed, 'only a FIFO mixes bare messages and entries');
     for (const item of items) {
       if (!(item instanceof Entry)) continue;
-      const { holds = 0, listNode } = item.extras ?? {};
+      const { holds = 0, parkedNode, listNode } = item.extras ?? {};
       assert(item.state === 'waiting' && holds >= 0, 'each entry in the backlog is waiting');
-      assert(!listNode || !listNode.list === holds > 0, 'a parked entry is held or in a wait list');
+      assert(
+        !parkedNode || !listNode?.list === holds > 0,
+        'a parked entry is held or in a wait list',
+      );
     }
   }
 
@@ -350,15 +370,20 @@ export class Backlog<Message> {
   #park(entry: Entry<Message>): void {
     const extras = extrasOf(entry);
     extras.parkedNode = this.#nodeFor(entry);
-    extras.listNode = this.#nodeFor(entry);
     this.#parked.add(extras.parkedNode);
-    if (extras.holds === 0) this.#candidates.add(extras.listNode);
+    if (extras.holds === 0) this.#addCandidate(entry);
+  }
+
+  #addCandidate(entry: Entry<Message>): void {
+    const node = this.#nodeFor(entry);
+    extrasOf(entry).listNode = node;
+    this.#candidates.add(node);
   }
 
   #unpark(extras: Extras<Message>): void {
     this.#parked.remove(extras.parkedNode as HeapNode<Entry<Message>>);
     extras.listNode?.list?.remove(extras.listNode);
-    extras.parkedNode = extras.listNode = undefined;
+    extras.parkedNode = undefined;
   }
 
   /** The items in the container, in order, without tombstones. */

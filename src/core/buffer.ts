@@ -18,6 +18,9 @@ import type { EndReason, Outcome, Plugin, PluginHost, Retry } from './plugin.js'
 import { Plugins } from './plugins.js';
 import { closedError, Discarded } from './refusals.js';
 
+/** Used in place of `Infinity` on the hot path, because V8 allocates numbers that are not small integers. */
+export const NO_LIMIT = 2 ** 30 - 1;
+
 /** Whatever takes messages out of a buffer: a dispatcher, or a `BlockingQueue`. */
 export interface Consumer<Message> {
   /** Throws for a message that it cannot handle. `sequence` is the number it will probably leave with. */
@@ -50,6 +53,8 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
   readonly #consumer: Consumer<Message>;
   readonly #onDrop: BufferOptions<Message>['onDrop'];
   maxSize = 0;
+  /** `maxSize`, or 0 while pushes must take the general path. */
+  #fastRoom = 0;
   /** How many messages take up room: the waiting and the leased. */
   size = 0;
   leased = 0;
@@ -77,6 +82,7 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
 
   resize(maxSize: number): void {
     this.maxSize = checkCount('maxSize', maxSize, 1, this.backlog.container.capacity);
+    this.#updateFastRoom();
     this.admit();
   }
 
@@ -91,36 +97,42 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
     this.#consumer.verify(message, this.backlog.sequence + this.backlog.stored + 1);
   }
 
-  /** Whether a message with no options can skip the plugins and go straight into the backlog. */
-  canUseFastPath(): boolean {
-    return (
-      this.size < this.maxSize &&
-      this.blocked.size === 0 &&
-      this.closed === false &&
-      this.plugins.forbidBare === false
-    );
+  /**
+   * The fast path of a push with no options. It returns false if that push needs the general path.
+   * If it throws, nothing has changed. It is one flat method, so that V8 can inline all of it.
+   */
+  tryAcceptBare(message: Message): boolean {
+    const { backlog } = this;
+    if (this.size >= this.#fastRoom) return false;
+    this.#consumer.verify(message, backlog.sequence + backlog.stored + 1);
+    backlog.addBare(message);
+    this.accepted++;
+    if (++this.size > this.peakSize) this.peakSize = this.size;
+    // If an earlier message is in the container, the consumer has been notified, so skip the wake-up.
+    if (backlog.stored === 1) this.#consumer.wake();
+    return true;
   }
 
-  /** The fast path of a push. If it throws, nothing has changed. */
-  acceptBare(message: Message): void {
-    this.verify(message);
-    this.backlog.addBare(message);
-    this.#countPlain();
-  }
-
-  /** The fast path of a `submit`. If it throws, nothing has changed. */
-  acceptSubmit(entry: Entry<Message>): void {
+  /** The same for a `submit` with no options. */
+  tryAcceptSubmit(entry: Entry<Message>): boolean {
+    if (this.size >= this.#fastRoom) return false;
     this.verify(entry.message);
-    this.backlog.add(entry);
+    this.backlog.addPlain(entry);
     entry.state = 'waiting';
-    this.#countPlain();
-  }
-
-  #countPlain(): void {
     this.accepted++;
     this.#grow();
-    // If an earlier message is in the container, the consumer has been notified, so skip the wake-up.
     if (this.backlog.stored === 1) this.#consumer.wake();
+    return true;
+  }
+
+  /** Call it when anything that `#currentFastRoom` reads has changed. */
+  #updateFastRoom(): void {
+    this.#fastRoom = this.#currentFastRoom();
+  }
+
+  #currentFastRoom(): number {
+    const isPlain = !this.closed && !this.plugins.forbidBare && this.blocked.size === 0;
+    return isPlain ? Math.min(this.maxSize, NO_LIMIT) : 0;
   }
 
   /** Makes an entry wait. One that was needed only while its push could block is stored bare. */
@@ -164,7 +176,14 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
 
   block(entry: Entry<Message>, replaced?: Entry<Message>): void {
     this.blocked.add(entry, replaced);
+    this.#fastRoom = 0;
     this.plugins.setState(entry, 'blocked');
+  }
+
+  unblock(entry: Entry<Message>): Entry<Message> {
+    this.blocked.remove(entry);
+    this.#updateFastRoom();
+    return entry;
   }
 
   /** Gives free room to the blocked pushes, oldest first. */
@@ -176,7 +195,7 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
     while (this.size < this.maxSize && this.locks === 0) {
       const entry = this.blocked.next();
       if (!entry) return;
-      this.blocked.remove(entry);
+      this.unblock(entry);
       try {
         // Pushes that share a signal are rejected one by one, and this one's turn may be next.
         if (entry.reject) throwIfAborted(entry.extras?.signal);
@@ -321,11 +340,12 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
   /** Refuses new pushes. */
   close(): void {
     this.closed = true;
+    this.#updateFastRoom();
   }
 
   /** Closes, rejects the blocked pushes, and removes and returns the waiting messages. */
   abort(reason: unknown): Message[] {
-    this.closed = true;
+    this.close();
     this.aborted = closedError(undefined, reason);
     for (const reader of this.reading) reader.abort(this.aborted);
     return this.lock(() => {
@@ -368,7 +388,7 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
     const extras = extrasOf(entry);
     entry.settle(true, reason);
     this.lock(() => {
-      if (entry.state === 'blocked') this.blocked.remove(entry);
+      if (entry.state === 'blocked') this.unblock(entry);
       else if (entry.state === 'waiting') this.remove(entry);
       else return;
       this.end(entry, 'removed', reason);
@@ -385,11 +405,13 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
     this.lock(() => {
       if (!plugin.allowsBare) this.backlog.wrapAll();
       this.plugins.add(plugin);
+      this.#updateFastRoom();
     });
   }
 
   removePlugin(plugin: Plugin<Message>): void {
     this.plugins.remove(plugin);
+    this.#updateFastRoom();
     this.#consumer.wake();
   }
 
@@ -401,6 +423,7 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
     assert(blocked.length === this.blocked.size, 'the count of blocked pushes is right');
     for (const { state } of blocked)
       assert(state === 'blocked', 'each blocked push has that state');
+    assert(this.#fastRoom === this.#currentFastRoom(), 'the fast path is open when it may be');
     assert(delayed.length === this.delays.size, 'each delay belongs to a waiting entry');
     assert(this.leased >= 0 && this.size <= this.peakSize, 'the counts are in range');
     this.backlog.checkInvariants(this.size - this.leased);

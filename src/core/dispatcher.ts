@@ -5,7 +5,7 @@ import type { Wait } from '../common/wait.js';
 import { Condition } from '../common/waiter.js';
 import type { Route, Router } from '../routing/router.js';
 import type { Attempt } from './attempt.js';
-import { type Consumer, QueueBuffer } from './buffer.js';
+import { type Consumer, NO_LIMIT, QueueBuffer } from './buffer.js';
 import { type Entry, entryOf, type Item, NONE } from './entry.js';
 import type { Executor } from './executor.js';
 import { assert } from './invariants.js';
@@ -13,9 +13,6 @@ import type { BufferOptions } from './options.js';
 import type { MaybeRetry, Retry } from './plugin.js';
 import { Suspension } from './suspension.js';
 import { type Worker, Workers } from './workers.js';
-
-/** Used in place of `Infinity` on the hot path, because V8 allocates numbers that are not small integers. */
-const NO_LIMIT = 2 ** 30 - 1;
 
 /**
  * Moves messages from the buffer to their handlers, as workers allow.
@@ -234,11 +231,13 @@ export class Dispatcher<Message> implements Consumer<Message> {
 
   /** Calls the handler, and goes on to further messages while `#runNext` allows. Returns how many. */
   #run(worker: Worker<Message>, most: number): number {
-    const isWrapped = this.buffer.plugins.wrapper !== undefined;
+    const router = this.handler || this.buffer.plugins.wrapper ? undefined : this.router;
     for (let count = 1; ; count++) {
       let result: unknown;
       try {
-        result = isWrapped ? this.#callThroughPlugin(worker) : this.#callHandler(worker);
+        if (router === undefined) result = this.#callHandler(worker);
+        else if (router.usesHints === false) result = router.deliver(worker.message, worker);
+        else result = router.deliverVerified(worker.message, worker, worker.sequence);
         if (typeof result === 'object' && isThenable(result)) {
           this.#await(worker, result);
           return count;
@@ -254,14 +253,19 @@ export class Dispatcher<Message> implements Consumer<Message> {
     }
   }
 
+  /** Calls the one function or the middleware, or calls through a plugin's `around`. */
   #callHandler(worker: Worker<Message>): unknown {
+    if (this.buffer.plugins.wrapper !== undefined) return this.#callThroughPlugin(worker);
     const { handler } = this;
-    if (handler !== undefined) return handler(worker.message, worker);
-    return this.router?.deliverVerified(worker.message, worker, worker.sequence);
+    return handler?.(worker.message, worker);
   }
 
   #callThroughPlugin(worker: Worker<Message>): unknown {
-    return this.buffer.plugins.around(worker.ensureEntry(), () => this.#callHandler(worker));
+    const { handler, router } = this;
+    const { message } = worker;
+    return this.buffer.plugins.around(worker.ensureEntry(), () =>
+      handler ? handler(message, worker) : router?.deliver(message, worker),
+    );
   }
 
   /**
@@ -287,7 +291,10 @@ export class Dispatcher<Message> implements Consumer<Message> {
     const { entry } = worker;
     if (entry?.extras !== undefined || !buffer.hasPlain()) return false;
     this.completed++;
-    if (entry !== undefined) buffer.end(entry, 'completed', result);
+    if (entry !== undefined) {
+      entry.state = 'done';
+      entry.settle(false, result);
+    }
     worker.assign(buffer.takePlain(), buffer.backlog.sequence);
     if (worker.entry !== undefined) worker.entry.state = 'running';
     buffer.admit();

@@ -6,7 +6,8 @@ import type { WaitList } from './wait-list.js';
 export class Plugins<Message> {
   /** Replaced on each change, so that a hook may add or remove a plugin. */
   #all: readonly Plugin<Message>[] = [];
-  #watchingState: readonly Plugin<Message>[] = [];
+  /** For the hooks that every message meets, the plugins that have each. */
+  #with = withEachHook<Message>([]);
   /** Whether every message must wait in an entry. */
   forbidBare = false;
   /** Whether a plugin must approve each start, or see each change of state. */
@@ -28,7 +29,7 @@ export class Plugins<Message> {
 
   #set(all: Plugin<Message>[]): void {
     this.#all = all;
-    this.#watchingState = all.filter((plugin) => plugin.onState);
+    this.#with = withEachHook(all);
     this.forbidBare = all.some((plugin) => !plugin.allowsBare);
     this.watchEntries = all.some((p) => p.canStart || p.onState || p.enterContext || p.around);
     this.roomLimiter = all.find((plugin) => plugin.findShortage);
@@ -42,15 +43,15 @@ export class Plugins<Message> {
     const from = entry.state;
     entry.state = state;
     if (this.watchEntries === false) return;
-    for (const plugin of this.#watchingState) plugin.onState?.(entry, from, outcome);
+    for (const plugin of this.#with.onState) plugin.onState?.(entry, from, outcome);
   }
 
   prepare(entry: Entry<Message>, request: PushRequest | undefined): void {
-    for (const plugin of this.#all) plugin.prepare?.(entry, request);
+    for (const plugin of this.#with.prepare) plugin.prepare?.(entry, request);
   }
 
   findDuplicate(entry: Entry<Message>): Entry<Message> | undefined {
-    for (const plugin of this.#all) {
+    for (const plugin of this.#with.findDuplicate) {
       const duplicate = plugin.findDuplicate?.(entry);
       if (duplicate) return duplicate;
     }
@@ -66,12 +67,12 @@ export class Plugins<Message> {
   }
 
   onAccept(entry: Entry<Message>): void {
-    for (const plugin of this.#all) plugin.onAccept?.(entry);
+    for (const plugin of this.#with.onAccept) plugin.onAccept?.(entry);
   }
 
   /** The first answer that is not `true`, or else `true`. */
   canStart(entry: Entry<Message>): boolean | WaitList {
-    for (const plugin of this.#all) {
+    for (const plugin of this.#with.canStart) {
       const answer = plugin.canStart?.(entry) ?? true;
       if (answer !== true) return answer;
     }
@@ -109,4 +110,15 @@ export class Plugins<Message> {
   onStall(): void {
     for (const plugin of this.#all) plugin.onStall?.();
   }
+}
+
+function withEachHook<Message>(all: Plugin<Message>[]) {
+  const having = (hook: keyof Plugin<Message>) => all.filter((plugin) => plugin[hook]);
+  return {
+    prepare: having('prepare'),
+    findDuplicate: having('findDuplicate'),
+    onAccept: having('onAccept'),
+    canStart: having('canStart'),
+    onState: having('onState'),
+  };
 }

@@ -27,6 +27,8 @@ export function typeOf(message: unknown, discriminant: string): unknown {
  *   message's path, is used only for collisions.
  */
 export class Router<Extra> {
+  /** Whether `deliverVerified` is faster than `deliver`. */
+  readonly usesHints: boolean;
   readonly #discriminant: string;
   readonly #fallback: Fallback<Extra>;
   /** Each type, and its route at the same index. The indexes after the last type lead to the fallback. */
@@ -50,6 +52,7 @@ export class Router<Extra> {
     this.#types = [...types, NO_TYPE, NO_TYPE, NO_TYPE, NO_TYPE];
     this.#routes = [...routes.values(), fallback, fallback, fallback, fallback];
     this.#indexes = new Map(types.map((type, index) => [type, index]));
+    this.usesHints = types.length > FEW;
     if (types.length <= FEW) return;
     this.#depth = bestDepth(types);
     this.#table = new Uint32Array(256);
