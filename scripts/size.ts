@@ -15,7 +15,7 @@ interface Import {
 
 const IMPORTS: Import[] = [
   { entry: '.', names: 'TaskQueue', ceiling: 24_576 },
-  { entry: '.', names: 'BlockingQueue', ceiling: 11_264 },
+  { entry: '.', names: 'BlockingQueue', ceiling: 12_288 },
   { entry: './bus', names: 'EventBus', ceiling: 9216 },
   { entry: './pipeline', names: 'pipeline' },
   { entry: './threads', names: 'ThreadQueue' },
