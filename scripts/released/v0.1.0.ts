@@ -4,6 +4,11 @@ import type { Amendment, Excuse, Omission, Release } from './types.js';
 
 const excuses: Excuse[] = [
   {
+    file: 'test/dispatch/options.test.ts',
+    test: 'a bad option is refused at construction (28)',
+    reason: 'It refuses an addition: a `rateLimit.count` of 0.',
+  },
+  {
     file: 'test/pipeline/stages.test.ts',
     test: 'batch and take stops the stages before a take, ignores their failures, and finishes those after',
     reason: 'It pins a wrong result: an ordered map starts a second item for a take(1).',

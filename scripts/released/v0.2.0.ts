@@ -4,6 +4,11 @@ import type { Amendment, Excuse, Omission, Release } from './types.js';
 
 const excuses: Excuse[] = [
   {
+    file: 'test/package/bundle.test.ts',
+    test: '"typed-task-queue" exports what it promises, and needs neither Node nor eval',
+    reason: 'It refuses an addition: two new exports. Another step checks that none is gone.',
+  },
+  {
     file: 'test/types/types.test.ts',
     test: 'compiles bus.types.ts, with the errors that it expects',
     reason: 'It refuses an addition: the function that `bridge` returns is also `Disposable`.',

@@ -1,4 +1,5 @@
 import { checkCount, checkFunction } from '../common/check.js';
+import { disposable } from '../common/disposable.js';
 import { Inspectable } from '../common/inspect.js';
 import { checkWait, type Wait } from '../common/wait.js';
 import { Waiter } from '../common/waiter.js';
@@ -230,10 +231,9 @@ export class RedisQueue<
     listener: (
       event: ObservedEvent<MessageIn<Messages>, ResultOf<H, MessageIn<Messages>, D>>,
     ) => unknown,
-  ): () => void {
-    return this.#plugins.observe(
-      checkFunction('listener', listener) as (event: ObservedEvent) => unknown,
-    );
+  ): (() => void) & Disposable {
+    const checked = checkFunction('listener', listener) as (event: ObservedEvent) => unknown;
+    return disposable(this.#plugins.observe(checked));
   }
 
   /** The number of waiting messages, including delayed ones. Rejects after close. */

@@ -18,6 +18,7 @@ it('bundles with TaskQueue no wrapper, and no container but its own', async () =
   const code = await bundle(`export { TaskQueue } from 'typed-task-queue';`);
   const everything = await bundle(`export * from 'typed-task-queue';`);
   const names = [
+    'withBatch',
     'withRetry',
     'withTimeout',
     'Semaphore',
@@ -33,7 +34,7 @@ it('bundles with TaskQueue no wrapper, and no container but its own', async () =
 it.each([
   [
     '',
-    'ArrayQueue BlockingQueue CircularBuffer Deque DroppedError InvalidMessageError LinkedList ManualClock PriorityHeap QueueClosedError QueueError QueueFullError Semaphore Stack TaskQueue TimeoutError UnknownMessageError createQueue messageOf withRetry withSchema withTimeout',
+    'ArrayQueue BlockingQueue CircularBuffer Deque DroppedError InvalidMessageError LinkedList ManualClock PriorityHeap QueueClosedError QueueError QueueFullError RetryLaterError Semaphore Stack TaskQueue TimeoutError UnknownMessageError createQueue messageOf withBatch withRetry withSchema withTimeout',
   ],
   ['/bus', 'EventBus P bridge route'],
   ['/pipeline', 'merge pipeline'],

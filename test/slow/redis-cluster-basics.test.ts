@@ -2,9 +2,9 @@ import { Cluster } from 'ioredis';
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { freePort } from '../../examples/redis/local-redis.js';
 import { RedisUnreachableError } from '../../src/redis/index.js';
+import { eventually, ownRedis, placeOn, waiting } from '../redis/support.js';
 import { describeWith } from '../support/programs.js';
 import { gate, range, track } from '../support/tools.js';
-import { eventually, ownRedis, placeOn, waiting } from './support.js';
 
 const SLOTS = [
   [0, 5460],

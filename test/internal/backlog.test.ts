@@ -65,14 +65,13 @@ describe('tombstones', () => {
 });
 
 describe('a held message', () => {
-  it('that is given up costs a sort only when most of those beside it have gone', () => {
+  it('is given up without a sort', () => {
     const { queue, abortable } = queueOn(new Deque());
     const aborts = range(100).map((n) => abortable(n, { delay: 10 }));
     queue.drain();
     const sort = vi.spyOn(Array.prototype, 'sort');
-    const sorts = aborts.slice(0, 60).map((abort) => abort() ?? sort.mock.calls.length);
-    expect(sorts.findIndex((count) => count > 0)).toBe(50);
-    expect(sorts[59]).toBe(sorts[50]);
+    for (const abort of aborts.slice(0, 60)) abort();
+    expect([sort.mock.calls.length, queue.size]).toEqual([0, 40]);
   });
 
   it.each([Stack, PriorityHeap])('is peeked at in a %o without a sort', (Kind) => {
