@@ -7,6 +7,7 @@ import { build } from 'esbuild';
 import { globFiles } from './harness/files.js';
 import { loadFinished, saveFinished } from './harness/finished.js';
 import { LAST_RELEASE, prepareLastRelease } from './harness/last-release.js';
+import { PUBLISHED } from './harness/published.js';
 import { formatResult, publish, type Result } from './harness/report.js';
 import type { Peer, Row } from './harness/row.js';
 
@@ -24,7 +25,7 @@ const { values, positionals } = parseArgs({
 const runs = Number(values.runs);
 if (!Number.isInteger(runs) || runs < 1) fail(`--runs must be 1 or more, but got ${values.runs}.`);
 if (values.publish && (positionals.length > 0 || values.against))
-  fail('--publish needs every row and every peer. Name none.');
+  fail('--publish measures the rows and peers that the docs show. Name none.');
 if (values.resume && !values.publish) fail('--resume continues a --publish run. Give both.');
 
 function fail(text: string): never {
@@ -55,7 +56,10 @@ function measure(folder: string, file: string, ...names: string[]): number {
 function withContestants(row: Row): Row {
   const release: Peer = { name: LAST_RELEASE.version, target: 0.9, measure: row.ours };
   const peers = row.isNew || row.atMost !== undefined ? row.peers : [...row.peers, release];
-  const isWanted = ({ name }: Peer) => values.against?.some((part) => name.includes(part)) ?? true;
+  const isWanted = ({ name }: Peer): boolean | undefined =>
+    values.publish
+      ? name === LAST_RELEASE.version || PUBLISHED[row.name]?.peers.includes(name)
+      : (values.against?.some((part) => name.includes(part)) ?? true);
   return { ...row, peers: peers.filter(isWanted) };
 }
 
@@ -101,6 +105,7 @@ const finished = values.resume ? loadFinished(runs) : {};
 const results: Result[] = [];
 for (const { file, row } of all) {
   if (positionals.length > 0 && !positionals.some((name) => isNamed(row, name))) continue;
+  if (values.publish && !(row.name in PUBLISHED)) continue;
   const costs = finished[row.name] ?? measureRow(file, row);
   finished[row.name] = costs;
   if (values.publish) saveFinished(runs, finished);

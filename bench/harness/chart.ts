@@ -1,18 +1,17 @@
 export interface Bar {
   label: string;
   ratio: number;
-  target: number | undefined;
 }
 
 const WIDTH = 860;
 const LEFT = 330;
 const TOP = 56;
 const LINE = 18;
-const TICKS = [0.1, 1, 10, 100, 1000];
+const TICKS = [0.1, 1, 10, 100];
 
 function xOf(ratio: number): number {
-  const clamped = Math.min(Math.max(ratio, 0.1), 1000);
-  return Math.round(LEFT + ((Math.log10(clamped) + 1) / 4) * (WIDTH - LEFT - 50));
+  const clamped = Math.min(Math.max(ratio, 0.1), 100);
+  return Math.round(LEFT + ((Math.log10(clamped) + 1) / 3) * (WIDTH - LEFT - 50));
 }
 
 function text(x: number, y: number, anchor: string, content: string): string {
@@ -28,22 +27,18 @@ export function drawChart(bars: Bar[]): string {
     `<path d="M${xOf(tick)} ${TOP - 6}V${height - 8}" stroke="${tick === 1 ? '#555' : '#ddd'}"/>`,
     text(xOf(tick), TOP - 12, 'middle', `${tick}x`),
   ]);
-  const rows = bars.flatMap(({ label, ratio, target }, index) => {
+  const rows = bars.flatMap(({ label, ratio }, index) => {
     const y = TOP + index * LINE;
     const x = xOf(ratio);
     const fill = ratio >= 1 ? '#2a7ab0' : '#d9772b';
-    const end = Math.max(x, one, target === undefined ? 0 : xOf(target));
+    const end = Math.max(x, one);
     return [
       text(LEFT - 8, y + 11, 'end', label),
       `<rect x="${Math.min(x, one)}" y="${y + 1}" width="${Math.abs(x - one)}" height="12" fill="${fill}"/>`,
-      target === undefined
-        ? ''
-        : `<path d="M${xOf(target)} ${y - 1}v16" stroke="#000" stroke-width="2"/>`,
       text(end + 6, y + 11, 'start', String(Number(ratio.toPrecision(2)))),
     ];
   });
-  const title =
-    "The peer's cost divided by ours. Blue: we are faster. Orange: the peer is. Black mark: the target.";
+  const title = "The peer's cost divided by ours. Blue: we are faster. Orange: the peer is.";
   return [
     `<svg xmlns="http://www.w3.org/2000/svg" width="${WIDTH}" height="${height}" font-family="sans-serif" font-size="12">`,
     `<title>${title}</title><rect width="100%" height="100%" fill="#fff"/>`,

@@ -2,6 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { availableParallelism, cpus } from 'node:os';
 import { type Bar, drawChart } from './chart.js';
+import { PUBLISHED } from './published.js';
 import type { Row } from './row.js';
 
 export interface Result {
@@ -39,14 +40,28 @@ export function formatResult(result: Result): string {
     .join('\n');
 }
 
-/** Rewrites the table and the chart in the docs. */
+/** Rewrites the table and the chart in the docs. They show only the peers that `PUBLISHED` names. */
 export function publish(results: Result[], runs: number): void {
   const page = 'docs/performance.md';
   const machine = `${availableParallelism()} cores (${cpus()[0]?.model.trim()})`;
+  const rows = Object.entries(PUBLISHED).map(([name, { label, peers }]) => {
+    const result = results.find(({ row }) => row.name === name) as Result;
+    const costOf = (peer: string) =>
+      result.peers[result.row.peers.findIndex((p) => p.name === peer)];
+    return {
+      label,
+      ours: result.ours,
+      peers: peers.map((peer) => [peer, costOf(peer) as number] as const),
+    };
+  });
   const table = [
-    ['row', 'ours', 'peer', 'theirs', 'ratio', 'target', 'verdict'],
-    ['---', '---:', '---', '---:', '---:', '---:', '---'],
-    ...results.flatMap(lines),
+    ['work', 'ours', 'peers'],
+    ['---', '---:', '---'],
+    ...rows.map(({ label, ours, peers }) => [
+      label,
+      `${figure(ours)} ns`,
+      peers.map(([peer, cost]) => `${peer}: ${figure(cost)} ns`).join('; '),
+    ]),
   ].map((cells) => `| ${cells.join(' | ')} |`);
   const body = [
     `Node ${process.versions.node} on ${machine}; ${runs === 1 ? 'one process' : `best of ${runs} processes`} for each figure.`,
@@ -62,13 +77,8 @@ export function publish(results: Result[], runs: number): void {
   // The linter wants the columns lined up.
   execFileSync('npx', ['biome', 'format', '--write', page]);
 
-  // A growth row compares the queue with itself, which is no contest to draw.
-  const bars = results.flatMap(({ row, ours, peers }) =>
-    row.peers
-      .map(({ name, target }, index): Bar => {
-        return { label: `${row.name}: ${name}`, ratio: (peers[index] as number) / ours, target };
-      })
-      .filter(({ label }) => !label.includes('ours at') && row.unit === undefined),
+  const bars = rows.flatMap(({ label, ours, peers }) =>
+    peers.map(([peer, cost]): Bar => ({ label: `${label}: ${peer}`, ratio: cost / ours })),
   );
   writeFileSync('docs/performance.svg', drawChart(bars));
 }

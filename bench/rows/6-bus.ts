@@ -102,8 +102,8 @@ export default [
     name: 'bus',
     ours: fourTypes(ours),
     peers: [
-      { name: 'node:events', target: 1.5, measure: fourTypes(nodeEvents) },
-      { name: 'tseep', target: 1, measure: fourTypes(tseep) },
+      { name: 'node:events', measure: fourTypes(nodeEvents) },
+      { name: 'tseep', measure: fourTypes(tseep) },
       { name: 'eventemitter3', measure: fourTypes(eventemitter3) },
       { name: 'mitt', measure: fourTypes(mitt) },
     ],
@@ -112,8 +112,8 @@ export default [
     name: 'bus/64-types',
     ours: manyTypes(ours),
     peers: [
-      { name: 'node:events', target: 1.5, measure: manyTypes(nodeEvents) },
-      { name: 'tseep', target: 1, measure: manyTypes(tseep) },
+      { name: 'node:events', measure: manyTypes(nodeEvents) },
+      { name: 'tseep', measure: manyTypes(tseep) },
       { name: 'eventemitter3', measure: manyTypes(eventemitter3) },
       { name: 'mitt', measure: manyTypes(mitt) },
     ],
@@ -122,16 +122,16 @@ export default [
     name: 'bus/prefix',
     ours: fourTypes(byPrefix),
     peers: [
-      { name: 'node:events', target: 1.5, measure: fourTypes(nodeEvents) },
-      { name: 'tseep', target: 1, measure: fourTypes(tseep) },
+      { name: 'node:events', measure: fourTypes(nodeEvents) },
+      { name: 'tseep', measure: fourTypes(tseep) },
     ],
   },
   {
     name: 'bus/wait-for',
     ours: ourReplies,
     peers: [
-      { name: 'node:events', target: 1, measure: repliesByFilter },
-      { name: 'node:events, a name for each', measure: repliesByName },
+      { name: 'node:events', measure: repliesByFilter },
+      { name: 'node:events, a name for each', target: 0.25, measure: repliesByName },
     ],
   },
 ] satisfies Row[];

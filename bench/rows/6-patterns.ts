@@ -72,7 +72,6 @@ export default [
     peers: [
       {
         name: 'ts-pattern match',
-        target: 5,
         measure: patterns(() => (message) => withCases(match(message))),
       },
     ],

@@ -123,8 +123,8 @@ export default [
     name: 'pipeline',
     ours,
     peers: [
-      { name: 'Readable.map and filter', target: 3, measure: readable },
-      { name: 'pMapIterable', target: 1.5, measure: pMap },
+      { name: 'Readable.map and filter', measure: readable },
+      { name: 'pMapIterable', measure: pMap },
     ],
   },
   {

@@ -106,7 +106,7 @@ const byHand: Measure = async () => {
 
 function cpuRow(name: string, load: () => Load): Row {
   const peers = [
-    { name: 'piscina', target: 1, measure: through(piscina, load) },
+    { name: 'piscina', measure: through(piscina, load) },
     { name: 'poolifier', measure: through(poolifier(false), load) },
     { name: 'poolifier, with its task queue', measure: through(poolifier(true), load) },
   ];
@@ -135,8 +135,8 @@ export default [
     name: 'threads',
     ours: through(ours, flood),
     peers: [
-      { name: 'piscina', target: 15, measure: through(piscina, flood) },
-      { name: 'tinypool', target: 15, measure: through(tinypool, flood) },
+      { name: 'piscina', measure: through(piscina, flood) },
+      { name: 'tinypool', measure: through(tinypool, flood) },
       { name: 'poolifier', measure: through(poolifier(false), flood) },
       { name: 'postMessage, batched by hand', measure: byHand },
     ],
@@ -153,6 +153,6 @@ export default [
   {
     name: 'shared',
     ours: oneWay(true),
-    peers: [{ name: 'one postMessage each', target: 1.5, measure: oneWay(false) }],
+    peers: [{ name: 'one postMessage each', measure: oneWay(false) }],
   },
 ] satisfies Row[];

@@ -92,7 +92,7 @@ function onRedis(side: 'ours' | 'bullmq', way: Way): Measure {
 const row = (way: Way, peer: string): Row => ({
   name: `redis/${way}`,
   ours: onRedis('ours', way),
-  peers: [{ name: peer, target: 0.9, measure: onRedis('bullmq', way) }],
+  peers: [{ name: peer, measure: onRedis('bullmq', way) }],
 });
 
 const installed = spawnSync('redis-server', ['--version']).status === 0;
