@@ -7,10 +7,10 @@ import { TimeoutError } from 'typed-task-queue';
 import { WorkerExitError } from 'typed-task-queue/threads';
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
 import { range, root, run, track, turn, until } from '../support/tools.js';
-import { ACTS, STEPS } from './fixtures/plan.js';
-import { file as plainFile, setUp, shared } from './fixtures/set-up.js';
+import { ACTS, STEPS } from '../threads/fixtures/plan.js';
+import { file as plainFile, setUp, shared } from '../threads/fixtures/set-up.js';
 
-const file = new URL('./fixtures/lifecycle.js', import.meta.url);
+const file = new URL('../threads/fixtures/lifecycle.js', import.meta.url);
 const ID = { type: 'id' };
 
 // The queue's time limits pass only when a test moves the clock.
