@@ -44,7 +44,10 @@ export function detached(callback: () => void): () => unknown {
   return () => start();
 }
 
-/** Calls back in a later turn of the event loop. Fake timers do not replace `MessageChannel`. */
+/**
+ * Calls back in a later turn of the event loop. Fake timers do not replace `MessageChannel`. It also
+ * comes before any `setImmediate`, so a caller who waits with one still finds short work done.
+ */
 export function nextTurn(callback: () => void): void {
   if (typeof MessageChannel !== 'function') return void soon(callback);
   // A new channel each time: Node reads a busy port up to 1,000 times before it runs any timer.
@@ -54,19 +57,6 @@ export function nextTurn(callback: () => void): void {
     callback();
   };
   port2.postMessage(0);
-}
-
-/** Whether `soon` has been seen to call back, which a fake that leaves no mark would not do. */
-let soonWorks = false;
-
-/**
- * `nextTurn`, for a busy loop that yields again and again. It uses a real `setImmediate` where there
- * is one. With a new `MessageChannel` for each turn, request and reply cost a third more.
- */
-export function yieldTurn(callback: () => void): void {
-  const isReal = soonWorks && !isFake(soonAtLoad) && !('mock' in soonAtLoad);
-  if (isReal && soonAtLoad === globalThis.setImmediate) soonAtLoad(callback);
-  else nextTurn(callback);
 }
 
 /**
@@ -102,7 +92,6 @@ export class TimeSlice {
     if (!this.#probing) return true;
     const probe = soon(() => {
       this.#probing = false;
-      soonWorks = true;
     });
     (probe as { unref?(): void }).unref?.();
     return false;

@@ -1,4 +1,4 @@
-import { TimeSlice, yieldTurn } from '../common/event-loop.js';
+import { nextTurn, TimeSlice } from '../common/event-loop.js';
 
 /** What a push returns when it does not have to wait, so that it allocates no promise. */
 export const ACCEPTED: Promise<void> = /* @__PURE__ */ Promise.resolve();
@@ -25,7 +25,7 @@ export class Pacer {
   /** Resolves in the next turn of the event loop. Pushes wait for it too. */
   yieldToEventLoop(): Promise<void> {
     if (this.#turn === ACCEPTED) {
-      this.#turn = new Promise<void>(yieldTurn).then(() => {
+      this.#turn = new Promise<void>(nextTurn).then(() => {
         this.#turn = ACCEPTED;
       });
     }

@@ -74,6 +74,24 @@ describe('on a machine so slow that every slice is spent', () => {
   });
 });
 
+it("goes on after a slow handler before the caller's setImmediate fires", async () => {
+  let now = 1000;
+  const clock = vi.spyOn(performance, 'now').mockImplementation(() => now);
+  onTestFinished(() => clock.mockRestore());
+  const handled = [];
+  for (const round of range(3)) {
+    await turn();
+    const queue = new TaskQueue((job) => {
+      if (job === 'slow') now += 10;
+      else handled.push(job);
+    });
+    queue.tryPush('slow');
+    queue.tryPush(round);
+    await turn();
+    expect(handled).toEqual(range(round + 1));
+  }
+});
+
 it('checks a deep tree of submits for deadlock without walking each path', async () => {
   const leaf = gate();
   const handler = ({ level, top }, { submit }) => {
