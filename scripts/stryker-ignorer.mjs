@@ -1,15 +1,7 @@
 /** The code that `npm run mutate` leaves as it is. */
 
-/** The part of Babel's `NodePath` that is read here. */
-interface Path {
-  key: unknown;
-  node: { key?: { name?: string } };
-  isClassMethod(): boolean;
-  isStringLiteral(): boolean;
-}
-
-/** Returns the reason to leave this code out, if there is one. */
-function shouldIgnore(path: Path): string | undefined {
+/** Returns the reason to leave out the code at this Babel path, if there is one. */
+function shouldIgnore(path) {
   if (path.key === 'key' && path.isStringLiteral())
     return 'Stryker crashes on the quoted name of a method.';
   if (path.isClassMethod() && path.node.key?.name === 'checkInvariants')
