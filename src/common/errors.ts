@@ -139,7 +139,7 @@ export class InvalidMessageError extends QueueError {
  * createQueue({
  *   async ping({ url }: { url: string }) {
  *     const response = await fetch(url);
- *     const seconds = Number(response.headers.get('retry-after') ?? 1);
+ *     const seconds = Number(response.headers.get('retry-after')) || 1;
  *     if (response.status === 429) throw new RetryLaterError(seconds * 1000);
  *   },
  * });

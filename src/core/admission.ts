@@ -25,14 +25,14 @@ export class Admission<Message> {
 
   /** @param parent The live handler that makes this call, if any. */
   tryPush(message: Message, request?: PushRequest, parent?: Attempt<Message>): boolean {
-    if (request === undefined && this.#buffer.tryAcceptBare(message)) return true;
+    if (request === undefined && this.#buffer.tryAcceptPlain(message)) return true;
     return this.#tryPushEntry(message, request, parent);
   }
 
   /** It never throws. It returns `ACCEPTED` if the message was accepted at once. */
   push(message: Message, request?: PushRequest): Promise<void> {
     try {
-      if (request === undefined && this.#buffer.tryAcceptBare(message)) return ACCEPTED;
+      if (request === undefined && this.#buffer.tryAcceptPlain(message)) return ACCEPTED;
     } catch (error) {
       return Promise.reject(error);
     }
@@ -43,7 +43,7 @@ export class Admission<Message> {
   submit(message: Message, request?: PushRequest): Promise<unknown> {
     const entry = new Entry(message, true);
     try {
-      if (request === undefined && this.#buffer.tryAcceptSubmit(entry))
+      if (request === undefined && this.#buffer.tryAcceptPlain(message, entry))
         return entry.createPromise();
     } catch (error) {
       return Promise.reject(error);

@@ -11,7 +11,8 @@ import { WaitList } from './wait-list.js';
  * cannot do:
  *
  * - Skipping a message. An entry that reaches the front and cannot start is *parked*: it waits outside
- *   the container and keeps its rank. So does one that comes back for a retry. Once it can start, it competes with the container's first item.
+ *   the container and keeps its rank. So does one that comes back for a retry. Once it can start, it
+ *   competes with the container's first item.
  * - Removal from the middle. The entry stays in the container as a *tombstone*, and is skipped.
  *
  * In a FIFO, an item gets its rank when it leaves the container, so bare messages and entries can
@@ -58,25 +59,11 @@ export class Backlog<Message> {
   // Plain messages.
 
   addBare(message: Message): void {
-    const ring = this.#ring;
-    if (ring === undefined || this.#tombstones > 0) return this.#addBareToAnyContainer(message);
-    ring.push(message);
-    this.stored++;
-  }
-
-  /** Adds an entry that has no extras. */
-  addPlain(entry: Entry<Message>): void {
-    const ring = this.#ring;
-    if (ring === undefined || this.#tombstones > 0) return this.add(entry);
-    ring.push(entry);
-    this.stored++;
-    this.#entries++;
-  }
-
-  #addBareToAnyContainer(message: Message): void {
     // A tombstone may be using the container's last slot.
-    if (this.isFifo ? this.#tombstones > 0 : this.#hasEntries()) return this.add(message);
-    this.container.push(message);
+    if (this.#tombstones > 0 || (this.isFifo === false && this.#hasEntries()))
+      return this.add(message);
+    if (this.#ring !== undefined) this.#ring.push(message);
+    else this.container.push(message);
     this.stored++;
   }
 
@@ -89,7 +76,7 @@ export class Backlog<Message> {
   nextIsPlain(): boolean {
     if (this.#candidates.size > 0) return false;
     if (this.#entries === 0) return this.stored > 0;
-    // Only `remove` sweeps tombstones, so the last one would otherwise stay behind.
+    // Only `take` and `remove` sweep tombstones, so the last one would otherwise stay behind.
     if (this.#tombstones > 0) return false;
     const item = this.#peek();
     return !(item instanceof Entry) || item.extras === undefined;
@@ -192,20 +179,25 @@ export class Backlog<Message> {
 
   // Removing.
 
-  /** Removes any entry that has extras, or the item that `next` or `first` has just returned. */
+  /** Removes the item that `next` or `first` has just returned. */
+  take(item: Item<Message>): void {
+    if (isParked(item)) this.#unpark(extrasOf(item));
+    else this.#shiftRanked();
+    if (this.#tombstones > 0) this.#sweep();
+  }
+
+  /** Removes such an item too, or any entry that has extras. */
   remove(item: Item<Message>): void {
     const extras = item instanceof Entry ? item.extras : undefined;
-    if (extras?.parkedNode) {
-      this.#unpark(extras);
-    } else if (!extras || item === current(this.#peek())) {
-      this.#shiftRanked();
-    } else {
-      extras.isTombstone = true;
-      this.#tombstones++;
-    }
-    // This keeps a removal amortised O(1), and leaves no tombstone behind the last message.
-    const tombstones = this.#tombstones;
-    if (tombstones > 0 && tombstones * 2 > this.stored + this.#parked.nodes.length)
+    if (!extras || extras.parkedNode || item === current(this.#peek())) return this.take(item);
+    extras.isTombstone = true;
+    this.#tombstones++;
+    this.#sweep();
+  }
+
+  /** This keeps a removal amortised O(1), and leaves no tombstone behind the last message. */
+  #sweep(): void {
+    if (this.#tombstones * 2 > this.stored + this.#parked.nodes.length)
       this.#rebuild(this.#listStored());
   }
 

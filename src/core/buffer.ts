@@ -98,30 +98,23 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
   }
 
   /**
-   * The fast path of a push with no options. It returns false if that push needs the general path.
-   * If it throws, nothing has changed. It is one flat method, so that V8 can inline all of it.
+   * The fast path of a push with no options, or of such a `submit`, which brings its `entry`. It returns
+   * false if the call needs the general path. If it throws, nothing has changed.
    */
-  tryAcceptBare(message: Message): boolean {
+  tryAcceptPlain(message: Message, entry?: Entry<Message>): boolean {
     const { backlog } = this;
     if (this.size >= this.#fastRoom) return false;
     this.#consumer.verify(message, backlog.sequence + backlog.stored + 1);
-    backlog.addBare(message);
+    if (entry === undefined) {
+      backlog.addBare(message);
+    } else {
+      backlog.add(entry);
+      entry.state = 'waiting';
+    }
     this.accepted++;
     if (++this.size > this.peakSize) this.peakSize = this.size;
     // If an earlier message is in the container, the consumer has been notified, so skip the wake-up.
     if (backlog.stored === 1) this.#consumer.wake();
-    return true;
-  }
-
-  /** The same for a `submit` with no options. */
-  tryAcceptSubmit(entry: Entry<Message>): boolean {
-    if (this.size >= this.#fastRoom) return false;
-    this.verify(entry.message);
-    this.backlog.addPlain(entry);
-    entry.state = 'waiting';
-    this.accepted++;
-    this.#grow();
-    if (this.backlog.stored === 1) this.#consumer.wake();
     return true;
   }
 
@@ -225,7 +218,7 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
     return this.plugins.watchEntries === false && this.backlog.nextIsPlain();
   }
 
-  /** The fast form of `next` and `remove`. Call `admit` after it. */
+  /** The fast form of `next` and `take`. Call `admit` after it. */
   takePlain(): Item<Message> {
     this.size--;
     return this.backlog.shift();
@@ -242,6 +235,13 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
     }
   }
 
+  /** Removes what `next` has just returned. Call `admit` after it. */
+  take(item: Item<Message>): Item<Message> {
+    this.backlog.take(item);
+    this.size--;
+    return item;
+  }
+
   /** Removes a waiting item, as `Backlog.remove` does. Call `admit` after it, or hold the lock. */
   remove(item: Item<Message>): Item<Message> {
     this.backlog.remove(item);
@@ -251,7 +251,7 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
 
   /** Takes what `next` has just returned. It keeps its room until `endLease` or `putBack`. */
   lease(item: Item<Message>): Item<Message> {
-    this.backlog.remove(item);
+    this.backlog.take(item);
     this.leased++;
     if (item instanceof Entry) this.plugins.setState(item, 'leased');
     return item;

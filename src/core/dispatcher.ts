@@ -207,7 +207,7 @@ export class Dispatcher<Message> implements Consumer<Message> {
   /** Takes what `buffer.next` has just returned, and gives it a worker. */
   start(item: Item<Message>): Worker<Message> {
     const { buffer } = this;
-    const worker = this.acquire(buffer.remove(item), buffer.backlog.sequence);
+    const worker = this.acquire(buffer.take(item), buffer.backlog.sequence);
     buffer.admit();
     return worker;
   }

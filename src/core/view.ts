@@ -14,7 +14,12 @@ export function access<Message, Result>(
   const { backlog } = buffer;
   const name = 'The accessQueue callback';
   // An async function is refused here, before it has changed anything.
-  check(checkFunction(name, fn).constructor.name !== 'AsyncFunction', name, fn, 'synchronous');
+  check(
+    checkFunction(name, fn).constructor.name !== 'AsyncFunction',
+    name,
+    fn,
+    'synchronous, so not `async`',
+  );
   let isOpen = true;
 
   /** Every member of the view starts with this check. Returns how many messages wait. */

@@ -194,7 +194,7 @@ export class BlockingQueue<T, C extends Container = Container> extends BufferedQ
   #takeOne(): T {
     const buffer = this.#buffer;
     if (buffer.hasBare()) return buffer.takeBare();
-    const item = buffer.remove(buffer.next() as Item<T>);
+    const item = buffer.take(buffer.next() as Item<T>);
     buffer.admit();
     return unwrap(item);
   }

@@ -60,7 +60,7 @@ export abstract class BufferedQueue<
    */
   tryPush(message: Message): boolean;
   tryPush(message: Message, options?: unknown): boolean {
-    if (options === undefined && this.#buffer.tryAcceptBare(message)) return true;
+    if (options === undefined && this.#buffer.tryAcceptPlain(message)) return true;
     return this.#buffer.admission.tryPush(message, requestOf(message, options));
   }
 

@@ -347,7 +347,7 @@ export class RedisQueue<
    * @example
    * ```ts
    * const queue = new RedisQueue<string>('jobs', { connection: 'redis://localhost:6379' });
-   * await queue.close({ timeout: 10_000 }).catch(() => queue.abort());
+   * await queue.close({ timeout: 10_000 }).catch(() => queue.abort(undefined, { timeout: 1000 }));
    * ```
    */
   async abort(reason?: unknown, wait?: Wait): Promise<void> {

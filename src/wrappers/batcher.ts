@@ -24,7 +24,7 @@ export interface BatchSettings<Message> {
 interface Member<Message> {
   readonly message: Message;
   readonly context: HasSignal;
-  /** Absent where a handler cannot give up its worker: on a thread, on Redis and in a pipeline. */
+  /** Absent where a handler cannot give up its slot: on a thread, on Redis and in a pipeline. */
   readonly attempt: Attempt<unknown> | undefined;
   readonly joinedAt: number;
   isSuspended: boolean;
@@ -35,8 +35,8 @@ interface Member<Message> {
 /**
  * Gathers the calls of one `withBatch` handler in one queue.
  *
- * The first `size - 1` members give up their workers, so that more messages can start. Any later one
- * keeps its worker, which keeps back-pressure. A batch is called on the worker of one of its members.
+ * The first `size - 1` members give up their slots, so that more messages can start. Any later one
+ * keeps its slot, which keeps back-pressure. A batch is called in the slot of one of its members.
  */
 export class Batcher<Message> {
   readonly #settings: BatchSettings<Message>;
@@ -47,7 +47,7 @@ export class Batcher<Message> {
   #members: Member<Message>[] = [];
   /** Whether they should be sent although they are fewer than `size`. */
   #isDue = false;
-  #isWaitingForWorker = false;
+  #isWaitingForSlot = false;
   #cancelTimer: (() => void) | undefined;
 
   constructor(settings: BatchSettings<Message>, dispatcher: Dispatcher<unknown> | undefined) {
@@ -107,15 +107,15 @@ export class Batcher<Message> {
     this.#send();
   }
 
-  /** Calls the handler for each batch that is full or due, as the rate limit and the workers allow. */
+  /** Calls the handler for each batch that is full or due, as the rate limit and the slots allow. */
   #send(): void {
     const { size, rateLimit } = this.#settings;
-    while (!this.#isWaitingForWorker && this.#removeAborted()) {
+    while (!this.#isWaitingForSlot && this.#removeAborted()) {
       if (this.#members.length < size && !this.#isDue) break;
       if (rateLimit && !this.#window.allows(rateLimit, 1)) break;
       const batch = this.#members.slice(0, size);
       const caller = batch.find((member) => !member.isSuspended);
-      if (!caller) return this.#waitForWorker(batch[0] as Member<Message>);
+      if (!caller) return this.#waitForSlot(batch[0] as Member<Message>);
       for (const member of batch) if (member !== caller) suspend(member);
       this.#setMembers(this.#members.slice(size));
       if (rateLimit) this.#window.record(rateLimit, 1);
@@ -123,11 +123,11 @@ export class Batcher<Message> {
     }
   }
 
-  #waitForWorker(member: Member<Message>): void {
-    this.#isWaitingForWorker = true;
+  #waitForSlot(member: Member<Message>): void {
+    this.#isWaitingForSlot = true;
     // The handler must not be called inside the dispatcher's step, so continue in a microtask.
     new Promise<void>((proceed) => resume(member, proceed)).then(() => {
-      this.#isWaitingForWorker = false;
+      this.#isWaitingForSlot = false;
       this.#send();
     });
   }
@@ -231,7 +231,7 @@ function resume(member: Member<unknown>, proceed: () => void): void {
   else proceed();
 }
 
-/** The member's middleware goes on when it is settled, so it needs a worker first. */
+/** The member's middleware goes on when it is settled, so it needs a slot first. */
 function settle(member: Member<unknown>, failed: boolean, value: unknown): void {
   resume(member, () => (failed ? member.reject(value) : member.resolve(value)));
 }

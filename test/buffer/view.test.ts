@@ -18,7 +18,7 @@ describe.each([
     it('refuses an async callback before it runs, and one that returns a promise', () => {
       const queue = filled(2);
       expect(() => queue.accessQueue(async (view) => view.clear())).toThrow(
-        'The accessQueue callback must be synchronous',
+        'The accessQueue callback must be synchronous, so not `async`',
       );
       expect(() => queue.accessQueue(() => Promise.resolve())).toThrow('and return no promise');
       expect(() => queue.accessQueue()).toThrow('must be a function');

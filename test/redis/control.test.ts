@@ -1,6 +1,6 @@
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { z } from 'zod';
-import { withSchema } from '../../src/index.js';
+import { withBatch, withSchema } from '../../src/index.js';
 import { watch } from '../../src/watch/index.js';
 import { describeWith } from '../support/programs.js';
 import { gate, range } from '../support/tools.js';
@@ -13,6 +13,19 @@ describeWith('redis-server', 'task control on Redis', () => {
 
   it('cannot be given to watch', () => {
     expect(() => watch(place().open())).toThrow('a TaskQueue or a ThreadQueue');
+  });
+
+  it('gathers batches with withBatch, and fails only the message whose result is an error', async () => {
+    const batches = [];
+    const double = (numbers) => {
+      batches.push(numbers.length);
+      return numbers.map((n) => (n === 4 ? new Error('four') : n * 2));
+    };
+    const handlers = withBatch(double, { size: 3, within: 3_600_000 });
+    const queue = place().open({ handlers, workers: 3, onError() {} });
+    const results = range(6).map((n) => queue.submit(n).catch(({ message }) => message));
+    expect(await Promise.all(results)).toEqual([0, 2, 4, 6, 'four', 10]);
+    expect(batches).toEqual([3, 3]);
   });
 
   it('serves the higher priority first, with maxSize and the view', async () => {
