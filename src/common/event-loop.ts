@@ -1,4 +1,4 @@
-/** The length of a time slice. Timers and I/O run at least once in every two slices. */
+/** The length of a time slice. A busy loop yields after every two. */
 const SLICE_MS = 2;
 /** The most messages between two reads of the clock. A read costs more than a quick message. */
 const MAX_STRIDE = 32;
@@ -63,7 +63,8 @@ export function nextTurn(callback: () => void): void {
  * Decides when a loop must yield to the event loop.
  *
  * The clock does not show whether the event loop ran between two reads. So a slice schedules a
- * callback as a probe. If the probe has not run by the end of the next slice, nothing else has.
+ * callback as a probe. If the probe has not run after two slices, nothing else has. One slice would
+ * not be enough: a single pause, such as a garbage collection, would split a short run of messages.
  */
 export class TimeSlice {
   /** How many messages may start before the clock is read again. */
@@ -71,7 +72,8 @@ export class TimeSlice {
   #stride = 1;
   #lastRead = 0;
   #sliceStart = 0;
-  #probing = false;
+  /** How many slices have begun since the event loop last ran. */
+  #slices = 0;
 
   /** Call before each message. If it returns `true`, yield with `nextTurn`. */
   spent(): boolean {
@@ -88,12 +90,18 @@ export class TimeSlice {
     this.#sliceStart = now;
     // These clocks move only between turns, so they cannot show how long a loop has run.
     if (isFake(performance) || isWorkerd()) return false;
-    this.#probing = !this.#probing;
-    if (!this.#probing) return true;
+    if (++this.#slices === 1) this.#probe();
+    if (this.#slices <= 2) return false;
+    // The next read, after the yield, begins a slice.
+    this.#slices = 0;
+    this.#sliceStart = -Infinity;
+    return true;
+  }
+
+  #probe(): void {
     const probe = soon(() => {
-      this.#probing = false;
+      this.#slices = 0;
     });
     (probe as { unref?(): void }).unref?.();
-    return false;
   }
 }

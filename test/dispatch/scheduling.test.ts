@@ -74,22 +74,40 @@ describe('on a machine so slow that every slice is spent', () => {
   });
 });
 
-it("goes on after a slow handler before the caller's setImmediate fires", async () => {
-  let now = 1000;
-  const clock = vi.spyOn(performance, 'now').mockImplementation(() => now);
-  onTestFinished(() => clock.mockRestore());
-  const handled = [];
-  for (const round of range(3)) {
-    await turn();
-    const queue = new TaskQueue((job) => {
-      if (job === 'slow') now += 10;
-      else handled.push(job);
+describe('after slow handlers', () => {
+  /** Pushes `count` messages that take 10 ms each, and then a quick one. */
+  function behindSlowHandlers(count) {
+    let now = 1000;
+    vi.spyOn(performance, 'now').mockImplementation(() => now);
+    const queue = new TaskQueue((ms) => {
+      now += ms;
     });
-    queue.tryPush('slow');
-    queue.tryPush(round);
-    await turn();
-    expect(handled).toEqual(range(round + 1));
+    for (const _ of range(count)) queue.tryPush(10);
+    return track(queue.submit(0));
   }
+  afterEach(() => vi.restoreAllMocks());
+
+  it.each([
+    [1, 'resolved'],
+    [2, 'pending'],
+  ])(
+    'with %d of them, the next message is %s before the event loop turns',
+    async (count, state) => {
+      const quick = behindSlowHandlers(count);
+      for (const _ of range(100)) await undefined;
+      expect(quick.state).toBe(state);
+      await quick.done;
+    },
+  );
+
+  it("the queue goes on before the caller's setImmediate fires", async () => {
+    for (const _ of range(3)) {
+      await turn();
+      const quick = behindSlowHandlers(2);
+      await turn();
+      expect(quick.state).toBe('resolved');
+    }
+  });
 });
 
 it('checks a deep tree of submits for deadlock without walking each path', async () => {
