@@ -53,6 +53,7 @@ export default {
   incremental: sample === 1,
   incrementalFile: '.cache/mutation-incremental.json',
   thresholds: { break: 90 },
-  timeoutMS: 4000,
+  // A shorter limit counts a restart of the test runner as a catch.
+  timeoutMS: 8000,
   concurrency: 2,
 };

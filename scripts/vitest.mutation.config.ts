@@ -22,7 +22,7 @@ export default defineConfig({
   test: {
     include: [
       'test/{containers,buffer,dispatch,control,queue,model,internal}/*.test.ts',
-      'test/watch/watch.test.ts',
+      'test/{watch/watch,hosts/inspect}.test.ts',
     ],
     testNamePattern: /^(?!.*(a million|\d0,000|nobody advances))/,
     env: { MODEL_RUNS: '25' },
