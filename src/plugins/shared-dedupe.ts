@@ -29,6 +29,8 @@ export class SharedDedupePlugin<Message> implements Plugin<Message> {
   readonly #options: DedupeOptions<Message>;
   /** For each id, its newest entry, until that is done. */
   readonly #newest = new Map<unknown, Entry<Message>>();
+  /** For each id, the entry that started last, until that is done. */
+  readonly #lastStarted = new Map<unknown, Entry<Message>>();
 
   constructor(host: PluginHost<Message>, options: DedupeOptions<Message>) {
     checkOptions(options, ['id', 'merge', 'debounce', 'joinRunning'], 'dedupe');
@@ -82,7 +84,8 @@ export class SharedDedupePlugin<Message> implements Plugin<Message> {
     const id = ID.get(entry);
     if (id === undefined) return;
     if (from === 'new' && isQueued(entry)) this.#newest.set(id, entry);
-    else if (entry.state === 'done' && this.#newest.get(id) === entry) this.#newest.delete(id);
+    else if (entry.state === 'running' && from !== 'suspended') this.#lastStarted.set(id, entry);
+    else if (entry.state === 'done') this.#forget(id, entry);
   }
 
   onProgress(entry: Entry<Message>, value: unknown): void {
@@ -114,6 +117,15 @@ export class SharedDedupePlugin<Message> implements Plugin<Message> {
     return hasPush || isAcceptedPush || followers.size > 0 || producer.resolve
       ? undefined
       : producer;
+  }
+
+  #forget(id: unknown, entry: Entry<Message>): void {
+    if (this.#lastStarted.get(id) === entry) this.#lastStarted.delete(id);
+    if (this.#newest.get(id) !== entry) return;
+    // An entry that never started has superseded nothing, so the running one is the newest again.
+    const running = this.#lastStarted.get(id);
+    if (running) this.#newest.set(id, running);
+    else this.#newest.delete(id);
   }
 
   /** Makes a dropped entry, and all that followed it, wait for the result of `producer`. */

@@ -49,6 +49,35 @@ it('shares a failure and progress, and leaves onError out if a submit receives i
   expect([result.value, progress, errors]).toEqual(['boom', [0.5], []]);
 });
 
+it('gives progress to a submit that shares with nobody', async () => {
+  const { submit, runs, errors } = setUp();
+  const progress = [];
+  submit('a1', { onProgress: (value) => progress.push(value) });
+  await turn();
+  runs.get('a1').context.progress(0.5);
+  expect([progress, errors]).toEqual([[0.5], []]);
+});
+
+it("reports an error of one caller's onProgress, and still calls the others", async () => {
+  const { submit, runs, errors } = setUp();
+  const progress = [];
+  submit('a1', { onProgress: () => fail('boom') });
+  submit('a2', { onProgress: (value) => progress.push(value) });
+  submit('a3');
+  await turn();
+  runs.get('a3').context.progress(0.5);
+  expect([progress, errors]).toEqual([[0.5], [['boom', { name: 'a3' }]]]);
+});
+
+it('neither merges messages that have no id nor denies them a retry', async () => {
+  const retry = { attempts: 2, backoff: 0 };
+  const { submit, end, started } = setUp({ id: () => undefined }, { retry, workers: 2 });
+  submit('a1');
+  submit('a2');
+  await end('a1', 'boom');
+  expect(started).toEqual(['a1', 'a2', 'a1']);
+});
+
 it('rejects every submit when the shared message is cancelled', async () => {
   const { queue, submit } = setUp();
   const results = [submit('a1'), submit('a2')];
@@ -74,6 +103,15 @@ describe('a caller that gives up', () => {
     expect(runs.get('a2').context.signal.aborted).toBe(false);
     results[1 - index].giveUp();
     expect(runs.get('a2').context.signal.aborted).toBe(true);
+  });
+
+  it('does not take a later push with it', async () => {
+    const { queue, submit, started } = setUp();
+    const result = submit('a1');
+    queue.tryPush({ name: 'a2' });
+    result.giveUp();
+    await turn();
+    expect([started, result.value]).toEqual([['a2'], 'gave up']);
   });
 
   it('does not take an earlier push with it', async () => {
@@ -139,6 +177,58 @@ it.each([
   }
   await pass(due > 0 ? 1 : 0);
   expect(started).toEqual(['a2']);
+});
+
+it.each([
+  [{}, 100, 30, 30],
+  [{}, 30, 100, 30],
+  [{ debounce: true }, 30, 100, 100],
+])(
+  'with %j, blocked pushes with delays of %d and %d wait %d once accepted',
+  async (dedupe, first, second, due) => {
+    const { queue, submit, pass, started } = setUp(dedupe, { maxSize: 1 });
+    submit('b1', { delay: 1000 });
+    submit('a1', { delay: first });
+    submit('a2', { delay: second });
+    await pass(500);
+    queue.cancel();
+    await pass(due - 1);
+    expect(started).toEqual([]);
+    await pass(1);
+    expect(started).toEqual(['a2']);
+  },
+);
+
+it('gives one result to the submits of a failed message and of the newer one that waits', async () => {
+  const { submit, end, finish } = setUp({}, { retry: { attempts: 2, backoff: 0 } });
+  const results = [submit('a1'), submit('a2')];
+  await turn();
+  results.push(submit('a3'), submit('a4'));
+  await end('a2', 'boom');
+  await finish('a4', 'saved');
+  expect(values(results)).toEqual(['saved', 'saved', 'saved', 'saved']);
+});
+
+it('does not retry a message after a newer one has run, although a third was cancelled', async () => {
+  const options = { retry: { attempts: 2, backoff: 0 }, workers: 2 };
+  const { submit, end, finish, started } = setUp({}, options);
+  const first = submit('a1');
+  await turn();
+  submit('a2');
+  await finish('a2');
+  submit('a3').giveUp();
+  await end('a1', 'boom');
+  expect([started, first.value]).toEqual([['a1', 'a2'], 'boom']);
+});
+
+it('retries a message whose newer one was cancelled before it started', async () => {
+  const { submit, end, finish, started } = setUp({}, { retry: { attempts: 2, backoff: 0 } });
+  const first = submit('a1');
+  await turn();
+  submit('a2').giveUp();
+  await end('a1', 'boom');
+  await finish('a1', 'saved');
+  expect([started, first.value]).toEqual([['a1', 'a1'], 'saved']);
 });
 
 it.each([
