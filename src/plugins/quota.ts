@@ -1,8 +1,8 @@
 import { checkCount } from '../common/check.js';
 import { checkRateLimit, type RateLimit } from '../common/rate-limit.js';
-import { Chain, type Link } from '../containers/chain.js';
 import type { Entry, EntryData, State } from '../core/entry.js';
 import type { PluginHost } from '../core/plugin.js';
+import { createNode, type HeapNode, RankHeap } from '../core/rank-heap.js';
 import { WaitList } from '../core/wait-list.js';
 import type { GroupLimits } from '../types/options.js';
 import { type Cost, Costs, RateWindow } from './rate-window.js';
@@ -38,13 +38,15 @@ export class Quota<Message> {
   /** Opens the lists of the waiting messages. */
   readonly #onRoom: () => void;
   /** The waiting entries, oldest first. They are listed only if `maxSize` may have to drop one. */
-  readonly #waitingEntries: Chain<Entry<Message>> | undefined;
-  readonly #links: Map<Entry<Message>, Link<Entry<Message>>> | undefined;
+  readonly #waitingEntries: RankHeap<Entry<Message>> | undefined;
+  /** An entry keeps its node until it is done, so that a retry waits with its original age. */
+  readonly #nodes: Map<Entry<Message>, HeapNode<Entry<Message>>> | undefined;
   /** These two are created on first use, because a queue may have a very large number of groups. */
   #resumeList: WaitList | undefined;
   #blockedList: WaitList | undefined;
   #running = 0;
   #waiting = 0;
+  #accepted = 0;
 
   constructor(
     host: PluginHost<Message>,
@@ -61,8 +63,8 @@ export class Quota<Message> {
         host.wake();
       });
     if (!dropsOldest || limits.maxSize === Infinity) return;
-    this.#waitingEntries = new Chain();
-    this.#links = new Map();
+    this.#waitingEntries = new RankHeap();
+    this.#nodes = new Map();
   }
 
   get isFull(): boolean {
@@ -93,8 +95,9 @@ export class Quota<Message> {
   }
 
   onState(entry: Entry<Message>, from: State): void {
-    if (entry.state === 'waiting') this.#addWaiting(entry, from);
+    if (entry.state === 'waiting') this.#addWaiting(entry);
     else if (from === 'waiting') this.#removeWaiting(entry);
+    if (entry.state === 'done') this.#nodes?.delete(entry);
 
     if (entry.state === 'running') {
       const { rate } = this.limits;
@@ -108,19 +111,18 @@ export class Quota<Message> {
     }
   }
 
-  #addWaiting(entry: Entry<Message>, from: State): void {
-    const entries = this.#waitingEntries;
-    const isRetry = from !== 'new' && from !== 'blocked';
+  #addWaiting(entry: Entry<Message>): void {
     this.#waiting++;
-    if (entries) this.#links?.set(entry, entries.add(entry, isRetry ? entries.first : undefined));
+    if (!this.#nodes) return;
+    const node = this.#nodes.get(entry) ?? createNode(entry, 0, ++this.#accepted);
+    this.#nodes.set(entry, node);
+    this.#waitingEntries?.add(node);
   }
 
   #removeWaiting(entry: Entry<Message>): void {
     if (--this.#waiting === 0) this.#window?.cancelTimer();
     this.#blockedList?.open();
-    const link = this.#links?.get(entry);
-    if (!link) return;
-    this.#waitingEntries?.remove(link);
-    this.#links?.delete(entry);
+    const node = this.#nodes?.get(entry);
+    if (node) this.#waitingEntries?.remove(node);
   }
 }

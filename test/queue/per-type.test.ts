@@ -231,3 +231,35 @@ it("leaves its type's worker lent when a lender begins another wait before it re
   await end('a2');
   expect(started).toEqual(['a1', 'a2', 'b1', 'b2', 'a3']);
 });
+
+it("does not count a handler that resumes as a start against its type's rate limit", async () => {
+  const a = (_, { submit }) => submit({ type: 'b' });
+  const perType = { a: { rateLimit: { count: 2, per: 100 } } };
+  const { queue } = rig({ a, b() {} }, { perType });
+  await queue.submit({ type: 'a' });
+  await pushAll(queue, 'a2');
+  expect(queue.size).toBe(0);
+});
+
+it.each([
+  ['a1', 'a2'],
+  ['a2', 'a1'],
+])(
+  'drops the oldest of a full type first, after %s and then %s have failed',
+  async (...failing) => {
+    const { handle, end } = holder();
+    const dropped = [];
+    const { queue } = rig(handle, {
+      workers: 2,
+      overflow: 'drop-oldest',
+      onDrop: ({ name }) => dropped.push(name),
+      retry: { attempts: 2, backoff: 100 },
+      perType: { a: { maxSize: 3 } },
+    });
+    await pushAll(queue, 'a1 a2 a3');
+    queue.workers = 0;
+    for (const name of failing) await end(name, 'boom');
+    await pushAll(queue, 'a4 a5 a6');
+    expect(dropped).toEqual(['a1', 'a2', 'a3']);
+  },
+);
