@@ -63,6 +63,40 @@ it('limits the workers of each group, and not of the messages that have none', a
   expect(started.toSorted()).toEqual(['_1', '_2', '_3', 'a1', 'a2', 'b1']);
 });
 
+it("frees a group's worker during a submit, and resumes only when it has one again", async () => {
+  const { push, runs, end, started } = setUp({ workers: 1 }, { workers: 9 });
+  push('a1 a2');
+  await turn();
+  const wait = track(runs.get('a1').context.submit({ name: 'b1' }));
+  await end('b1');
+  expect([started.toSorted(), wait.state]).toEqual([['a1', 'a2', 'b1'], 'pending']);
+  await end('a2');
+  expect(wait.state).toBe('resolved');
+});
+
+it("spends each group's rate limit by cost, and refuses a cost over its count", async () => {
+  const rateLimit = { count: 4, per: 10, cost: ({ name }) => Number(name[1]) };
+  const { queue, push, pass, started } = setUp({ rateLimit }, { workers: 9 });
+  push('a2 a3 a1 b4 _9');
+  await turn();
+  expect(started).toEqual(['a2', 'b4', '_9']);
+  await pass(10);
+  expect(started.slice(3)).toEqual(['a3', 'a1']);
+  await expect(queue.push({ name: 'a5' })).rejects.toThrow('perGroup.rateLimit.count, which is 4');
+});
+
+it('keeps the limits of a group that was empty for a moment', async () => {
+  const limits = { workers: 1, rateLimit: { count: 9, per: 10 } };
+  const { push, end, pass, started } = setUp(limits, { workers: 9 });
+  push('a1');
+  await end('a1');
+  push('a2');
+  await pass(10);
+  push('b1 a3');
+  await turn();
+  expect(started).toEqual(['a1', 'a2', 'b1']);
+});
+
 it("remembers a group's starts while it has no message", async () => {
   const { push, started, end, pass } = setUp(
     { rateLimit: { count: 2, per: 1000 } },
@@ -124,6 +158,20 @@ describe('maxSize', () => {
     const { queue, push } = setUp({ maxSize: 2 }, { workers: 0, overflow, onDrop });
     push('b1 a1 a2 a3');
     expect([names(queue), dropped]).toEqual([kept, [lost]]);
+  });
+
+  it.each([
+    ['one message, if that makes room in both', 'b1 a1', ['a2'], ['a1']],
+    ['the oldest of each otherwise', 'b1 b2', ['a1', 'a2'], ['a1', 'b1']],
+  ])('drops for a full group and a full type %s', (_, ofType, others, expected) => {
+    const dropped = [];
+    const onDrop = ({ name }) => dropped.push(name);
+    const options = { workers: 0, overflow: 'drop-oldest', onDrop, perType: { t: { maxSize: 2 } } };
+    const { queue, push } = setUp({ maxSize: 2 }, options);
+    push(ofType);
+    for (const name of others) queue.tryPush({ name });
+    push('a3');
+    expect(dropped.toSorted()).toEqual(expected);
   });
 
   it("rejects under 'reject', and in a view", async () => {

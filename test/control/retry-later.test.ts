@@ -98,6 +98,74 @@ it('obeys the longest hold', async () => {
   expect(started).toHaveLength(4);
 });
 
+it.each(['queue', 'type', 'group'])(
+  'extends a hold of the %s when a longer one follows',
+  async (hold) => {
+    const { push, end, pass, started } = setUp({ workers: 2, perGroup });
+    await push('ax1 ax2');
+    await end('ax1', later(10, hold));
+    await end('ax2', later(100, hold));
+    await pass(99);
+    expect(started).toHaveLength(2);
+    await pass(1);
+    expect(started).toHaveLength(4);
+  },
+);
+
+it('ends the holds of two types each at its own time, and can hold again', async () => {
+  const { push, end, pass, started } = setUp({ workers: 2 });
+  await push('ax1 bx1');
+  await end('ax1', later(10, 'type'));
+  await end('bx1', later(20, 'type'));
+  await pass(10);
+  expect(started.slice(2)).toEqual(['ax1']);
+  await pass(10);
+  await end('ax1', later(10, 'type'));
+  expect(started.slice(2)).toEqual(['ax1', 'bx1']);
+  await pass(10);
+  expect(started.slice(2)).toEqual(['ax1', 'bx1', 'ax1']);
+});
+
+it('holds every message for hold: group, if there is no perGroup', async () => {
+  const { push, end, pass, started } = setUp();
+  await push('ax1 by1');
+  await end('ax1', later(10, 'group'));
+  expect(started).toEqual(['ax1']);
+  await pass(10);
+  await end('ax1');
+  expect(started).toEqual(['ax1', 'ax1', 'by1']);
+});
+
+it('fails an aborted message, and still obeys its hold', async () => {
+  const error = later(10);
+  const { queue, push, end, pass, started } = setUp();
+  await push('ax1 ax2');
+  queue.cancel(({ name }) => name === 'ax1');
+  await end('ax1', error);
+  expect([started, queue.size, queue.stats().failed]).toEqual([['ax1'], 1, 1]);
+  await pass(10);
+  expect(started).toEqual(['ax1', 'ax2']);
+});
+
+it('lets a handler that waits for a follow-up resume during a hold', async () => {
+  const { push, end, runs } = setUp({ workers: 2 });
+  await push('ax1 ax2');
+  const wait = track(runs.get('ax1').context.submit({ name: 'child' }));
+  await end('ax2', later(10));
+  await end('child');
+  expect(wait.state).toBe('resolved');
+});
+
+it('starts a message at once if the hold ran out while the queue was empty', async () => {
+  const { queue, push, end, pass, started } = setUp();
+  await push('ax1');
+  await end('ax1', later(10));
+  queue.cancel();
+  await pass(10);
+  await push('ax2');
+  expect(started).toEqual(['ax1', 'ax2']);
+});
+
 it('lets groups take turns again after a hold of their type', async () => {
   const { push, end, pass, started } = setUp({ perGroup });
   await push('ax1 ax2 ax3 ay1 ay2');

@@ -1,4 +1,4 @@
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { RetryLaterError, TaskQueue, withBatch, withTimeout } from '../../src/index.js';
 import { pipeline } from '../../src/pipeline/index.js';
 import { fail, record, rig } from '../queue/rig.js';
@@ -59,6 +59,17 @@ it('sends a short batch although other messages keep the queue busy for ever', a
   expect(loaded).toEqual([{ type: 'load' }]);
 });
 
+it('gathers a backlog into one batch, although slow messages of another type lie between', async () => {
+  const calls = [];
+  let now = 0;
+  const load = withBatch((all) => void calls.push(all.length), { size: 100 });
+  const { queue } = rig({ load, slow: () => (now += 100) });
+  vi.mocked(performance.now).mockImplementation(() => now);
+  for (const n of range(400)) queue.tryPush({ type: n % 40 === 0 ? 'load' : 'slow' });
+  await queue.idle();
+  expect(calls).toEqual([10]);
+});
+
 describe('within', () => {
   it("counts from a short batch's first message, on the queue's clock", async () => {
     const { calls, submit, pass } = setUp({ size: 9, within: 50 });
@@ -69,6 +80,55 @@ describe('within', () => {
     expect(calls).toEqual([]);
     await pass(1);
     expect(calls).toEqual([[0, 0, 1]]);
+  });
+
+  it('starts again for each batch, whether the last one was full or short', async () => {
+    const { calls, submit, pass } = setUp({ size: 2, within: 50 });
+    submit(2);
+    await pass(30);
+    for (const sent of [1, 2]) {
+      submit(1);
+      await pass(49);
+      expect(calls).toHaveLength(sent);
+      await pass(1);
+      expect(calls).toHaveLength(sent + 1);
+    }
+  });
+
+  it("is not extended when the batch's first message is aborted", async () => {
+    const { queue, calls, pass } = setUp({ size: 9, within: 50 });
+    queue.tryPush(1);
+    await pass(30);
+    queue.tryPush(2);
+    queue.cancel((n) => n === 1);
+    await pass(20);
+    expect(calls).toEqual([[2]]);
+  });
+
+  it('makes no call if every message has been aborted, and applies to the next batch', async () => {
+    const { queue, calls, submit, pass } = setUp({ size: 9, within: 50 });
+    submit(2);
+    await turn();
+    queue.cancel();
+    await pass(50);
+    submit(1);
+    await pass(49);
+    expect(calls).toEqual([]);
+    await pass(1);
+    expect(calls).toEqual([[0]]);
+  });
+
+  it('does not let a batch start while every worker is busy', async () => {
+    const calls = [];
+    const busy = gate();
+    const load = withBatch((all) => void calls.push(all.length), { size: 9, within: 50 });
+    const { queue, pass } = rig({ load, other: () => busy.promise });
+    for (const type of ['load', 'load', 'other']) queue.tryPush({ type });
+    await pass(50);
+    expect(calls).toEqual([]);
+    busy.open();
+    await queue.idle();
+    expect(calls).toEqual([2]);
   });
 
   it('is not waited for by close', async () => {
@@ -156,6 +216,19 @@ it("aborts its signal once all its messages' have", async () => {
   ]);
 });
 
+it('gives an aborted signal to a handler that first reads it after the abort', async () => {
+  const read = gate();
+  const { queue, submit } = setUp({ size: 2 }, {}, (all, context) =>
+    read.promise.then(() => all.map(() => context.signal.reason)),
+  );
+  const results = submit(2);
+  await turn();
+  const aborted = queue.abort('stop');
+  read.open();
+  await aborted;
+  expect(results).toMatchObject(range(2).map(() => ({ state: 'resolved', value: 'stop' })));
+});
+
 it('leaves out a message that was aborted before the call', async () => {
   const { queue, calls, submit, pass } = setUp({ size: 9, within: 10 });
   const results = submit(3);
@@ -200,6 +273,27 @@ it('counts calls by its own rateLimit, and keeps back-pressure meanwhile', async
   expect([sizes(calls), queue.size]).toEqual([[3], 13]);
   await pass(1);
   expect(calls[1]).toEqual([3, 4, 5]);
+});
+
+it('keeps back-pressure after each call that its rateLimit allows', async () => {
+  const [size, workers] = [2, 6];
+  const rateLimit = { count: 1, per: 100 };
+  const { queue, calls, submit, pass } = setUp({ size, rateLimit }, { workers });
+  submit(30);
+  for (const _ of range(3)) await pass(100);
+  const waitingForBatch = 30 - calls.flat().length - queue.size;
+  expect(calls).toHaveLength(4);
+  expect(waitingForBatch).toBeLessThan(workers + size);
+});
+
+it('obeys its own rateLimit during close', async () => {
+  const { queue, calls, submit, pass } = setUp({ size: 2, rateLimit: { count: 1, per: 100 } });
+  submit(3);
+  const closed = track(queue.close());
+  await pass(99);
+  expect([calls, closed.state]).toEqual([[[0, 1]], 'pending']);
+  await pass(1);
+  expect([calls, closed.state]).toEqual([[[0, 1], [2]], 'resolved']);
 });
 
 it("is held by the queue's rateLimit, which counts messages", async () => {

@@ -119,6 +119,29 @@ it.each([
   expect(ran).toHaveLength(times);
 });
 
+it('has its whole count again after fractional costs have left the window', async () => {
+  const { queue, ran, pass } = limited({ count: 1, per: 100, cost });
+  const fractions = [0.1, 0.2, 0.3, 0.15, 0.07];
+  for (const length of [2, 3, 4, 5]) {
+    for (const n of fractions.slice(0, length)) await queue.submit(n).then(() => pass(1));
+    queue.push(1);
+    await pass(100);
+    expect(ran.at(-1)).toBe(1);
+    await pass(100);
+  }
+});
+
+it('frees the count of each start when that start leaves the window', async () => {
+  const { queue, ran, pass } = limited({ count: 2, per: 100 }, [1]);
+  await pass(60);
+  for (const n of [2, 3, 4]) queue.push(n);
+  await pass(40);
+  await pass(59);
+  expect(ran).toEqual([1, 2, 3]);
+  await pass(1);
+  expect(ran).toEqual([1, 2, 3, 4]);
+});
+
 describe('a message that waits through a change of limit', () => {
   it('is costed anew by another function', () => {
     const { queue } = rig(() => {}, {

@@ -73,6 +73,19 @@ it('names ten issues in the text, and keeps them all', async () => {
   expect(error.message).toMatch(/; 9: [^;]*; and 3 more$/);
 });
 
+it('names exactly ten issues without saying that there are more', async () => {
+  const { queue } = rig(withSchema(z.array(z.string()), () => {}));
+  expect((await failureOf(queue.submit(range(10)))).message).toMatch(/; 9: [^;]*$/);
+});
+
+it("keeps an issue's primitive fields, and gives a symbol in its path as a string", async () => {
+  const fields = { message: 'too long', code: 'max', maximum: 3, inclusive: true };
+  const issue = { ...fields, check() {}, path: [Symbol('tags'), { key: 0 }] };
+  const schema = { '~standard': { validate: () => ({ issues: [issue] }) } };
+  const error = await failureOf(rig(withSchema(schema, () => {})).queue.submit({}));
+  expect(error.issues).toEqual([{ ...fields, path: ['Symbol(tags)', 0] }]);
+});
+
 it('refuses what is no schema or no handler', () => {
   expect(() => withSchema({}, () => {})).toThrow('schema must be a Standard Schema');
   expect(() => withSchema(undefined, () => {})).toThrow('but got undefined');
