@@ -8,7 +8,7 @@ const sample = Number(process.env.SAMPLE ?? 1);
 function shouldIgnore(path) {
   if (path.key === 'key' && path.isStringLiteral())
     return 'Stryker crashes on the quoted name of a method.';
-  if (path.isClassMethod() && path.node.key?.name === 'checkInvariants')
+  if (path.isClassMethod() && /checkInvariants$/.test(path.node.key.name ?? path.node.key.value))
     return 'These are assertions, which only tests run.';
   return undefined;
 }
