@@ -83,3 +83,14 @@ describe('drain', () => {
     expect(queue.size).toBe(1);
   });
 });
+
+it('calls no observer from a drain inside accessQueue', () => {
+  const types = [];
+  const queue = new TaskQueue(() => {}, { workers: 0 });
+  queue.observe(({ type }) => types.push(type));
+  queue.tryPush(1);
+  queue.accessQueue(() => queue.drain());
+  expect(types).toEqual([]);
+  queue.drain();
+  expect(types).toEqual(['accepted', 'started', 'completed']);
+});
