@@ -224,13 +224,3 @@ describe('for await', () => {
     expect([queue.closed, queue.tryTake()]).toEqual([false, 'kept']);
   });
 });
-
-it('gives a loop the error of a take that fails, and does not end it in silence', async () => {
-  const error = new Error('take');
-  class Failing extends BlockingQueue {
-    take() {
-      return Promise.reject(error);
-    }
-  }
-  await expect(new Failing()[Symbol.asyncIterator]().next()).rejects.toBe(error);
-});

@@ -42,3 +42,9 @@ describe('Semaphore', () => {
     expect(() => new Semaphore(1).release()).toThrow('No permit is taken.');
   });
 });
+
+it('Semaphore.run names an argument that is no function, without waiting for a permit', async () => {
+  const semaphore = new Semaphore(1);
+  await semaphore.acquire();
+  await expect(semaphore.run(42)).rejects.toThrow(/\bfn\b.*42/);
+});
