@@ -12,7 +12,7 @@ import { closedError, fullError } from './refusals.js';
 
 /**
  * The ways into a buffer. It checks each push, and decides whether its message is accepted, blocked,
- * dropped or refused. A plain push with room takes a fast path, and all others end in `#offer`.
+ * dropped or refused. A push with no options may take a fast path. Any other goes to `#offer`.
  */
 export class Admission<Message> {
   readonly #buffer: QueueBuffer<Message>;
@@ -135,8 +135,8 @@ export class Admission<Message> {
   }
 
   /**
-   * Accepts, blocks, drops or refuses a prepared entry. Returns whether it waits now, or has joined
-   * a running duplicate.
+   * Accepts, blocks, drops or refuses a prepared entry. Returns true if it is now in the backlog, or
+   * has joined a running duplicate.
    */
   #offer(entry: Entry<Message>): boolean {
     const buffer = this.#buffer;

@@ -82,7 +82,7 @@ export class Backlog<Message> {
     return !(item instanceof Entry) || item.extras === undefined;
   }
 
-  /** Removes the container's first item, which must be bare. */
+  /** Removes the container's first item. If that may be an entry, call `shift`, which counts it. */
   shiftBare(): Message {
     const ring = this.#ring;
     this.sequence++;
@@ -186,7 +186,7 @@ export class Backlog<Message> {
     if (this.#tombstones > 0) this.#sweep();
   }
 
-  /** Removes such an item too, or any entry that has extras. */
+  /** Removes what `next` or `first` has just returned, or any waiting entry that has extras. */
   remove(item: Item<Message>): void {
     const extras = item instanceof Entry ? item.extras : undefined;
     if (!extras || extras.parkedNode || item === current(this.#peek())) return this.take(item);

@@ -299,7 +299,7 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
     return this.#end(entry, { type: reason, value });
   }
 
-  /** Ends an entry that has been removed without running, and returns its message. */
+  /** Ends an entry that was removed or dropped while it was not running. Returns its message. */
   discard(entry: Entry<Message>, reason: DropReason | 'removed', cause?: unknown): Message {
     const { message } = entry;
     this.#end(entry, new Discarded(entry, reason, cause));
@@ -307,7 +307,6 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
     return message;
   }
 
-  /** The last step of every entry that was blocked, stored, or refused with a promise. */
   #end(entry: Entry<Message>, outcome: Outcome): boolean {
     if (entry.extras !== undefined) this.delays.cancel(entry);
     this.plugins.setState(entry, 'done', outcome);

@@ -19,7 +19,7 @@ import { type Worker, Workers } from './workers.js';
  *
  * Handlers are called only in `#run`. It is reached from `#loop`, from `drain`, and from the end of
  * an async handler. Everything else calls `wake`, which schedules `#loop` in a microtask. So no
- * handler runs inside a push, or in the async context of the pusher.
+ * handler runs inside a push, or inherits the async context of the pusher by accident.
  */
 export class Dispatcher<Message> implements Consumer<Message> {
   readonly buffer: QueueBuffer<Message>;
@@ -59,7 +59,7 @@ export class Dispatcher<Message> implements Consumer<Message> {
     this.buffer = new QueueBuffer(this, options);
   }
 
-  /** How many handlers have a slot: those that have not returned and are not suspended. */
+  /** How many handlers have a slot: those that have a worker and are not suspended. */
   get running(): number {
     return this.workers.busyCount - this.suspension.size;
   }
@@ -315,7 +315,10 @@ export class Dispatcher<Message> implements Consumer<Message> {
     };
   }
 
-  /** Starting the next message here saves a microtask, but is right only in the queue's async context. */
+  /**
+   * Starts the next message here, which saves a microtask. After a message that `drain` started, this
+   * runs in the async context of its caller, so the loop must start the next one.
+   */
   #afterAsyncHandler(worker: Worker<Message>, result: unknown): void {
     if (this.isAwake !== false || worker.inDrain !== false) {
       this.complete(worker, result);

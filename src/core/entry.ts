@@ -70,7 +70,7 @@ export class Extras<Message> {
   order = 0;
   /** It cannot start while this is over 0. */
   holds = 0;
-  /** Set while it is running or suspended. */
+  /** Set while it is running or suspended, if it had extras when it started. */
   worker: Worker<Message> | undefined;
   hasStarted = false;
 

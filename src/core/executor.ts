@@ -3,8 +3,8 @@ import type { Worker } from './workers.js';
 
 /**
  * Runs handlers somewhere else, such as on threads. Without one, the dispatcher calls them itself.
- * An executor holds no feature. It takes messages with `Dispatcher.start`, and reports the end of
- * each with `complete` or `fail`.
+ * An executor holds no feature. It calls the dispatcher's public steps: `start` or `acquire` to begin a
+ * message, and `complete`, `fail`, `failForGood` or `requeue` to end it.
  */
 export interface Executor<Message> {
   /** Throws if it can no longer run any message. */

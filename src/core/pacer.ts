@@ -3,7 +3,7 @@ import { nextTurn, TimeSlice } from '../common/event-loop.js';
 /** What a push returns when it does not have to wait, so that it allocates no promise. */
 export const ACCEPTED: Promise<void> = /* @__PURE__ */ Promise.resolve();
 
-/** A run of fewer pushes than this never waits, however slow the code between them is. */
+/** Only one push in this many asks whether a turn is overdue, so a few slow pushes rarely wait. */
 const PUSHES_PER_CHECK = 64;
 
 /**

@@ -35,11 +35,11 @@ export interface Shortage<Message> {
   oldest: Entry<Message>[];
 }
 
-/** The only way in which a feature attaches to the core. Every member is optional. */
+/** How an optional feature attaches to the core. Every member is optional. */
 export interface Plugin<Message> {
   /**
-   * By default, a plugin makes every message wait in an entry. With this flag, plain messages may
-   * wait bare: they skip `prepare` and `onAccept`, and get an entry only when they leave.
+   * By default, a plugin makes every message wait in an entry. With this flag, a push or a `submit`
+   * that takes the fast path calls no hook. The plugin first sees that message when it is about to start.
    */
   readonly allowsBare?: boolean;
   /** It changes nothing, so it is called after the plugins that do. */
@@ -56,9 +56,9 @@ export interface Plugin<Message> {
    */
   findDuplicate?(entry: Entry<Message>): Entry<Message> | undefined;
   /**
-   * `old` is about to be dropped for `next`, whose message this may change. A throw refuses the push.
-   * If `next` takes the place of `old`, this also sets its `priority` and its `delayMs`, where
-   * `undefined` keeps the timer of `old`.
+   * `old` is about to be dropped for `next`, whose message this may change. A throw refuses the push,
+   * or goes to `onError` if `old` is a retry. If `next` takes the place of `old`, this also sets its
+   * `priority` and its `delayMs`, where `undefined` keeps the timer of `old`.
    */
   combine?(old: Entry<Message>, next: Entry<Message>, takesPlace: boolean): void;
   /** `next` is about to take the place of `old`. The state of neither has changed yet. */

@@ -2,7 +2,7 @@ import type { Entry, State } from './entry.js';
 import type { MaybeRetry, Outcome, Plugin, PushRequest } from './plugin.js';
 import type { WaitList } from './wait-list.js';
 
-/** The plugins of one queue. Each method calls the hook of the same name on each plugin, in order. */
+/** The plugins of one queue. A method calls the hook of its name on them in order, until one answers. */
 export class Plugins<Message> {
   /** Replaced on each change, so that a hook may add or remove a plugin. */
   #all: readonly Plugin<Message>[] = [];
@@ -38,7 +38,7 @@ export class Plugins<Message> {
     this.wrapper = all.find((plugin) => plugin.around);
   }
 
-  /** Changes an entry's state. Only the fast paths, which no plugin watches, set it directly. */
+  /** Changes an entry's state and tells the plugins. Only the fast paths set a state directly. */
   setState(entry: Entry<Message>, state: State, outcome?: Outcome): void {
     const from = entry.state;
     entry.state = state;

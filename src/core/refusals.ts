@@ -11,7 +11,7 @@ export function fullError(message: unknown): QueueFullError {
   return new QueueFullError('The queue is full. Wait for room, or raise maxSize.', message);
 }
 
-/** The outcome of a message that left without running. An error is expensive, so it is created on first read. */
+/** The outcome of a removed or dropped message. An error is expensive, so it is created on first read. */
 export class Discarded<Message> {
   readonly type: DropReason | 'removed';
   readonly #entry: Entry<Message>;

@@ -22,7 +22,7 @@ interface Suspended<Handler> {
 
 /**
  * A handler that waits for follow-up work gives up its slot, or that work might never get one.
- * Its last wait ends only when it has a slot again. Its other waits end at once.
+ * It may have several waits. Each ends at once, except the last, which ends when it has a slot again.
  */
 export class Suspension<Handler> {
   readonly #host: SuspensionHost<Handler>;

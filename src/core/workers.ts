@@ -59,7 +59,7 @@ export class Workers<Message> {
   /** Every record, at the index of its id. */
   #all: Worker<Message>[] = [];
   #free: Worker<Message>[] = [];
-  /** How many handlers have not returned: the running and the suspended. */
+  /** How many messages are running or suspended. */
   busyCount = 0;
 
   constructor(dispatcher: Dispatcher<Message>) {

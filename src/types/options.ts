@@ -140,7 +140,10 @@ export interface PerGroup<Message> extends GroupLimits<Message> {
 export interface DedupeOptions<Message> {
   /** A message's id, compared as in a `Map`. `undefined` is no id. */
   id: (message: Message) => unknown;
-  /** Returns the message to keep. Default: the incoming one. If it throws, the push fails. */
+  /**
+   * Returns the message to keep. Default: the incoming one. If it throws, the push fails. It runs in
+   * the middle of a push, so it must not call the queue.
+   */
   merge?: ((waiting: Message, incoming: Message) => Message) | undefined;
   /** Makes the `delay` of each new message start afresh, in place of keeping the earlier due time. */
   debounce?: boolean | undefined;
