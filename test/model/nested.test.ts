@@ -21,6 +21,8 @@ class Run {
   #faults = [];
   #reactionsLeft = 6;
   #aborts = [];
+  /** For the id of each message that has started, the ids that `dedupe.merge` had put into it. */
+  #merged = new Map();
 
   constructor(kind, { reactions, batch, ...config }) {
     this.config = config;
@@ -34,6 +36,8 @@ class Run {
       return batched(message, context);
     };
     const id = ({ name }) => name;
+    const merge = (old, next) => ({ ...next, merged: [...old.merged, old.id, ...next.merged] });
+    const shared = { ...config.dedupe, id, merge: config.dedupe?.merge ? merge : undefined };
     this.queue = new library.TaskQueue(
       { a: handle, b: handle, c },
       {
@@ -42,7 +46,7 @@ class Run {
         overflow: config.overflow === 'drop-oldest' && !isFifo ? 'block' : config.overflow,
         container: kind.make(3),
         key: config.key ? ({ key }) => key : undefined,
-        dedupe: config.dedupe === true ? id : config.dedupe && { ...config.dedupe, id },
+        dedupe: config.dedupe === true ? id : config.dedupe && shared,
         onDrop: (message, reason) => {
           message.ends.push(reason);
           this.#react('onDrop');
@@ -81,6 +85,8 @@ class Run {
   #checkStart(message) {
     this.#require(message.ends.length === 0, 'an ended message does not run');
     this.#require(!this.queue.paused || this.queue.closed, 'nothing starts while paused');
+    this.#require(this.queue.rateLimit?.count !== 0, 'nothing starts at a rate of 0');
+    this.#merged.set(message.id, message.merged);
     if (this.config.captureContext)
       this.#require(storage.getStore() === message.id, 'captureContext');
   }
@@ -110,7 +116,7 @@ class Run {
   }
 
   #send(target, { way, fields, delay }) {
-    const message = { ...fields, way, id: this.#messages.length, ends: [] };
+    const message = { ...fields, way, id: this.#messages.length, ends: [], merged: [] };
     this.#messages.push(message);
     const controller = new AbortController();
     const options = way === 'tryPush' ? { delay } : { delay, signal: controller.signal };
@@ -158,6 +164,10 @@ class Run {
     this.queue[paused ? 'pause' : 'resume']();
   }
 
+  setRate({ count }) {
+    this.queue.rateLimit = count === undefined ? undefined : { count, per: 20 };
+  }
+
   tick() {
     vi.advanceTimersByTime(10);
   }
@@ -181,6 +191,7 @@ class Run {
     const closed = track(this.queue.close());
     for (let round = 0; closed.state === 'pending'; round++) {
       expect(round, 'the queue closes').toBeLessThan(1000);
+      if (this.queue.rateLimit?.count === 0) this.setRate({ count: 3 });
       this.finish({ n: 0 });
       this.tick();
       await this.check();
@@ -203,7 +214,10 @@ class Run {
     if (result.state !== 'resolved') return;
     const producer = this.#messages[result.value];
     expect([producer.name, producer.ends]).toEqual([name, ['completed']]);
-    if (producer.id !== id) expect([shares, ends]).toEqual([true, ['dedupe']]);
+    if (producer.id === id) return;
+    expect([shares, ends]).toEqual([true, ['dedupe']]);
+    const { merge, joinRunning } = this.config.dedupe;
+    if (merge && !joinRunning) expect(this.#merged.get(producer.id)).toContain(id);
   }
 }
 
@@ -231,6 +245,7 @@ const steps = fc.array(
     step(2, 'tick'),
     step(1, 'cancel', { n }),
     step(1, 'pause', { paused: fc.boolean() }),
+    step(1, 'setRate', { count: fc.constantFrom(undefined, 0, 3) }),
   ),
   { maxLength: 30, size: 'max' },
 );
@@ -255,7 +270,10 @@ const configs = fc.record({
   rateLimit: sometimes(fc.constant({ count: 3, per: 20 })),
   key: fc.boolean(),
   dedupe: sometimes(
-    fc.oneof(fc.constant(true), fc.record({ debounce: fc.boolean(), joinRunning: fc.boolean() })),
+    fc.oneof(
+      fc.constant(true),
+      fc.record({ merge: fc.boolean(), debounce: fc.boolean(), joinRunning: fc.boolean() }),
+    ),
   ),
   captureContext: fc.boolean(),
   reactions: fc.record({ onDrop: reaction, onError: reaction, observer: reaction }),

@@ -1,5 +1,7 @@
+import { inspect } from 'node:util';
 import { Cluster } from 'ioredis';
 import { expect, it } from 'vitest';
+import { ref } from 'vue';
 import { describeWith } from '../support/programs.js';
 import { placeOn, sharedRedis } from './support.js';
 
@@ -42,6 +44,14 @@ describeWith('redis-server', 'the options of a RedisQueue', () => {
     expect(opening(`http://me:secret@${address}`)).toThrow(`but got "http://…@${address}"`);
     expect(opening(`redis://me:100%@${address}`)).toThrow(/encodeURIComponent.*"redis:\/\/…@127/);
     expect(opening({ ...connection, keyPrefix: 'app' })).toThrow('the option prefix');
+  });
+
+  it('shows its state and no connection in console.log, and works inside a Vue ref', async () => {
+    const { open, name } = place();
+    const queue = open({ workers: 3 });
+    await ref(queue).value.push({ type: 'a' });
+    expect(await queue.size()).toBe(1);
+    expect(inspect(queue)).toBe(`RedisQueue { name: '${name}', workers: 3, closed: false }`);
   });
 
   it('asks for braces on a cluster', () => {
