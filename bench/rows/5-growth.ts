@@ -68,6 +68,41 @@ async function heapForEachSpentKey(): Promise<number> {
   return Math.max(bytes, 0) / count;
 }
 
+/** Each caller waits for `idle`, while a rate limit makes the queue come to rest after every 100 starts. */
+const manyIdleCalls: Setup = (messages) => {
+  const clock = new ManualClock();
+  const queue = createQueue(handlers, { clock, rateLimit: { count: 100, per: 1 } });
+  return async () => {
+    const calls = messages.map((message) => {
+      queue.tryPush(message);
+      return queue.idle();
+    });
+    while (queue.size > 0) await clock.advanceAsync(1);
+    await Promise.all(calls);
+  };
+};
+
+/** The standard messages, spread over `count` types that each have one worker. */
+function limitedTypes(count: number): Measure {
+  type Wrapped = { type: string; message: Message };
+  return contest(100_000, (messages) => {
+    const types = Array.from({ length: count }, (_, index) => `type${index}`);
+    const forEachType = <Value>(value: Value) => Object.fromEntries(types.map((t) => [t, value]));
+    const queue = createQueue(
+      forEachType(async ({ message }: Wrapped) => handle(message)),
+      { workers: 8, perType: forEachType({ workers: 1 }) },
+    );
+    const wrapped = messages.map((message) => ({
+      type: types[Math.floor(random() * count)] as string,
+      message,
+    }));
+    return () => {
+      for (const each of wrapped) queue.tryPush(each);
+      return queue.idle();
+    };
+  });
+}
+
 /** The cost of one change and a new snapshot, with `count` messages waiting. */
 function snapshots(count: number): Measure {
   return async () => {
@@ -109,6 +144,18 @@ export default [
     const perType = { move: one, chat: one, hit: one, tick: one };
     return burst(createQueue(asyncHandlers, { workers: 8, perType }), messages);
   }),
+  {
+    name: 'growth/limited-types',
+    ours: limitedTypes(1000),
+    peers: [{ name: 'ours at 100 types', target: 0.5, measure: limitedTypes(100) }],
+  },
+  {
+    name: 'growth/idle-calls',
+    // The last release has no `advanceAsync`.
+    isNew: true,
+    ours: contest(200_000, manyIdleCalls),
+    peers: [{ name: 'ours at 20,000', target: 0.5, measure: contest(20_000, manyIdleCalls) }],
+  },
   growth('growth/dedupe', (messages) => {
     const push = createQueue(handlers, { dedupe: itself });
     // Each message comes twice, and the second replaces the first.
