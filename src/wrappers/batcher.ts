@@ -47,7 +47,8 @@ export class Batcher<Message> {
   #members: Member<Message>[] = [];
   /** Whether they should be sent although they are fewer than `size`. */
   #isDue = false;
-  #isWaitingForSlot = false;
+  /** Set while a member waits for a slot, in which to call a partial batch. */
+  #slotRequest: { readonly member: Member<Message> } | undefined;
   #cancelTimer: (() => void) | undefined;
 
   constructor(settings: BatchSettings<Message>, dispatcher: Dispatcher<unknown> | undefined) {
@@ -73,9 +74,14 @@ export class Batcher<Message> {
       const joinedAt = within > 0 ? this.#clock.now() : 0;
       const member = { message, context, attempt, joinedAt, isSuspended: false, resolve, reject };
       const count = this.#members.push(member);
-      if (count < size) suspend(member);
-      if (count >= size) this.#send();
-      else if (count === 1) this.#startTimer(member);
+      if (count < size) {
+        suspend(member);
+        if (count === 1) this.#startTimer(member);
+      } else {
+        // Use this member's slot. It may be the very one that an earlier member is waiting for.
+        this.#withdrawSlotRequest();
+        this.#send();
+      }
     });
   }
 
@@ -110,12 +116,12 @@ export class Batcher<Message> {
   /** Calls the handler for each batch that is full or due, as the rate limit and the slots allow. */
   #send(): void {
     const { size, rateLimit } = this.#settings;
-    while (!this.#isWaitingForSlot && this.#removeAborted()) {
+    while (!this.#slotRequest && this.#removeAborted()) {
       if (this.#members.length < size && !this.#isDue) break;
       if (rateLimit && !this.#window.allows(rateLimit, 1)) break;
       const batch = this.#members.slice(0, size);
       const caller = batch.find((member) => !member.isSuspended);
-      if (!caller) return this.#waitForSlot(batch[0] as Member<Message>);
+      if (!caller) return this.#requestSlot(batch[0] as Member<Message>);
       for (const member of batch) if (member !== caller) suspend(member);
       this.#setMembers(this.#members.slice(size));
       if (rateLimit) this.#window.record(rateLimit, 1);
@@ -123,13 +129,20 @@ export class Batcher<Message> {
     }
   }
 
-  #waitForSlot(member: Member<Message>): void {
-    this.#isWaitingForSlot = true;
+  #requestSlot(member: Member<Message>): void {
+    const request = { member };
+    this.#slotRequest = request;
     // The handler must not be called inside the dispatcher's step, so continue in a microtask.
     new Promise<void>((proceed) => resume(member, proceed)).then(() => {
-      this.#isWaitingForSlot = false;
+      if (this.#slotRequest !== request) return;
+      this.#slotRequest = undefined;
       this.#send();
     });
+  }
+
+  #withdrawSlotRequest(): void {
+    if (this.#slotRequest) suspend(this.#slotRequest.member);
+    this.#slotRequest = undefined;
   }
 
   /** Fails the members that have been aborted. Returns whether any member is left. */

@@ -131,6 +131,30 @@ describe('within', () => {
     expect(calls).toEqual([2]);
   });
 
+  it('lets a later message send a batch whose first message cannot get a worker', async () => {
+    const calls = [];
+    const busy = gate();
+    const load = withBatch((all) => void calls.push(all.length), { size: 2, within: 50 });
+    const { queue, pass } = rig(
+      { load, other: () => busy.promise },
+      {
+        workers: 4,
+        perType: { load: { workers: 1 } },
+        perGroup: { by: ({ group }) => group, workers: 1 },
+      },
+    );
+    const first = track(queue.submit({ type: 'load', group: 'busy' }));
+    queue.tryPush({ type: 'other', group: 'busy' });
+    await pass(50);
+    // This takes the type's only worker, which the first message also needs.
+    const second = track(queue.submit({ type: 'load', group: 'free' }));
+    await turn();
+    expect([calls, first.state, second.state]).toEqual([[2], 'pending', 'resolved']);
+    busy.open();
+    await queue.idle();
+    expect([calls, first.state]).toEqual([[2], 'resolved']);
+  });
+
   it('is not waited for by close', async () => {
     const { queue, calls, submit } = setUp({ size: 9, within: 1e6 });
     submit(2);
