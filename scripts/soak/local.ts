@@ -1,50 +1,69 @@
 import {
   ArrayQueue,
   CircularBuffer,
+  type Context,
   Deque,
   LinkedList,
   ManualClock,
   PriorityHeap,
   Stack,
   TaskQueue,
+  withBatch,
 } from 'typed-task-queue';
 import { audit } from './audit.js';
 import type { Storm, Subject } from './epoch.js';
-import { FLAKE, type Job, PLANNED, TRIES, work } from './job.js';
+import { FLAKE, type Job, type JobOf, PLANNED, TRIES, work } from './job.js';
 
-/** A queue on each container, and queues with retries, limits for a type, a clock and an observer. */
+/** A queue on each container, and queues that combine the task controls with a clock and an observer. */
 export function localSubjects({ random, ledger, unexpected }: Storm): (() => Subject)[] {
-  const onError = (error: unknown): void => {
-    if (error !== PLANNED) unexpected(error);
+  const onError = (error: unknown, job: Job): void => {
+    // `cancel` and `abort` fail a message that waits for its batch, before the handler has seen it.
+    if (error instanceof Error && error.name === 'AbortError') ledger.handBack(job);
+    else if (error !== PLANNED) unexpected(error);
   };
-  const make = (options: object): TaskQueue<Deque, [Job]> =>
+  const onDrop = (job: Job): void => ledger.handBack(job);
+  const single = (job: Job, context: Context<Job>) => work(job, context, ledger.ran);
+  // A batch ignores the acts of its jobs, and only counts their runs.
+  const batched = withBatch(
+    (jobs: JobOf<'rare'>[]) => {
+      for (const { id } of jobs) Atomics.add(ledger.ran, id, 1);
+    },
+    { size: 8, within: 5 },
+  );
+  const make = (options: object, isBatched = false): TaskQueue<Deque, [Job]> =>
     new TaskQueue<Deque, [Job]>(
-      {
-        common: (job, context) => work(job, context, ledger.ran),
-        rare: (job, context) => work(job, context, ledger.ran),
-      },
+      { common: single, rare: isBatched ? batched : single },
       { maxSize: 1024, onError, ...options },
     );
   const plain = (options: () => object) => (): Subject => ({ queue: make(options()) });
 
-  const controlled = (options: object) => (): Subject => {
-    const clock = new ManualClock();
-    const retry = (most: number): object => ({
-      attempts: TRIES,
-      backoff: () => Math.floor(random() * most),
-      when: (error: unknown) => error === FLAKE,
-    });
-    const queue = make({
-      ...options,
-      clock,
-      retry: retry(20),
-      perType: { rare: { workers: 2, rateLimit: { count: 100, per: 20 }, retry: retry(5) } },
-    });
-    const advance = (ms: number): void => clock.advance(ms);
-    return { queue, shares: { flake: 0.01 }, advance, audit: audit(queue) };
-  };
+  const controlled =
+    (options: object, isBatched = false) =>
+    (): Subject => {
+      const clock = new ManualClock();
+      const retry = (most: number): object => ({
+        attempts: TRIES,
+        backoff: () => Math.floor(random() * most),
+        when: (error: unknown) => error === FLAKE,
+      });
+      const queue = make(
+        {
+          ...options,
+          clock,
+          retry: retry(20),
+          perType: { rare: { workers: 2, rateLimit: { count: 100, per: 20 }, retry: retry(5) } },
+        },
+        isBatched,
+      );
+      const advance = (ms: number): void => clock.advance(ms);
+      return { queue, shares: { flake: 0.01, later: 0.001 }, advance, audit: audit(queue) };
+    };
 
   const key = ({ id }: Job): number => id % 100;
+  const idOf = ({ id }: Job): number | undefined => (id % 10 === 0 ? id % 1000 : undefined);
+  // Half of the messages are in ten busy groups, and each of the others is in a group of its own.
+  const by = ({ id }: Job): number => (id % 2 === 0 ? id % 20 : id);
+  const perGroup = { by, workers: 2, maxSize: 200, rateLimit: { count: 100, per: 20 } };
   return [
     plain(() => ({})),
     controlled({}),
@@ -54,11 +73,8 @@ export function localSubjects({ random, ledger, unexpected }: Storm): (() => Sub
     plain(() => ({ container: new CircularBuffer(4096) })),
     plain(() => ({ container: new Stack() })),
     plain(() => ({ container: new PriorityHeap(), priority: ({ id }: Job) => id % 7 })),
-    plain(() => ({
-      key,
-      dedupe: ({ id }: Job) => (id % 10 === 0 ? id % 1000 : undefined),
-      onDrop: (job: Job) => ledger.handBack(job),
-    })),
+    plain(() => ({ key, dedupe: idOf, onDrop })),
     controlled({ key }),
+    controlled({ perGroup, dedupe: { id: idOf, joinRunning: true }, onDrop }, true),
   ];
 }
