@@ -11,7 +11,7 @@ import { gate, track, turn } from '../support/tools.js';
 
 const storage = new AsyncLocalStorage();
 const FAILURES = ['error', 'error', 'queue', 'type', 'group', 'message'];
-const sometimes = (arbitrary) => fc.option(arbitrary, { nil: undefined, freq: 2 });
+const sometimes = (arbitrary) => fc.option(arbitrary, { nil: undefined, freq: 3 });
 
 class Run {
   /** Each message that was pushed, with its promise, and with each way in which it has ended. */
@@ -225,8 +225,8 @@ const n = fc.nat(2);
 const sending = {
   way: fc.constantFrom('push', 'push', 'submit', 'submit', 'tryPush'),
   fields: fc.record({
-    type: fc.constantFrom('a', 'a', 'b', 'c'),
-    group: sometimes(fc.nat(1)),
+    type: fc.constantFrom('a', 'a', 'b', 'c', 'c'),
+    group: sometimes(fc.nat(2)),
     key: sometimes(fc.nat(2)),
     name: sometimes(fc.nat(1)),
   }),
@@ -242,12 +242,12 @@ const steps = fc.array(
     step(10, 'followUp', { n, ...sending }),
     step(8, 'finish', { n, failure: sometimes(fc.constantFrom(...FAILURES)) }),
     step(2, 'giveUp', { n }),
-    step(2, 'tick'),
+    step(6, 'tick'),
     step(1, 'cancel', { n }),
     step(1, 'pause', { paused: fc.boolean() }),
     step(1, 'setRate', { count: fc.constantFrom(undefined, 0, 3) }),
   ),
-  { maxLength: 30, size: 'max' },
+  { maxLength: process.env.MODEL_RUNS ? 120 : 30, size: 'max' },
 );
 const reaction = sometimes(
   fc.oneof(
