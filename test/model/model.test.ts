@@ -242,7 +242,7 @@ const steps = fc.array(
     step(1, 'close'),
     step(1, 'abort'),
   ),
-  { maxLength: 60, size: 'max' },
+  { maxLength: process.env.MODEL_RUNS ? 150 : 60, size: 'max' },
 );
 const plain = fc.record({
   workers,

@@ -160,7 +160,6 @@ export class Model {
     if (!entry.aborted && (later || (failed && entry.attempt < retry?.attempts))) {
       if (!later) entry.attempt++;
       entry.due = this.now + (later ? (later.hold === 'message' ? later.ms : 0) : retry.backoff);
-      entry.since = -++this.#count;
       return this.#wait(entry);
     }
     this.totals[failed || later ? 'failed' : 'completed']++;
