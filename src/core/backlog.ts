@@ -36,7 +36,7 @@ export class Backlog<Message> {
    */
   readonly #ring: Container<Item<Message>> | undefined;
   readonly #isStack: boolean;
-  readonly #capacity: number | undefined;
+  readonly #capacity: number;
   readonly #parked = new LazyRankHeap<Entry<Message>>();
   /** The root of the wait lists. Every parked entry that is not held is in it, or in a list below it. */
   readonly #candidates = new WaitList();
@@ -51,7 +51,7 @@ export class Backlog<Message> {
     this.isFifo = (container.serves ?? 'oldest') === 'oldest';
     this.isLowestFirst = (container as { order?: unknown }).order === 'lowest-first';
     this.#isStack = container.serves === 'newest';
-    this.#capacity = container.capacity;
+    this.#capacity = container.capacity ?? Infinity;
     this.#ring =
       this.isFifo && (container.capacity || container instanceof Fifo) ? container : undefined;
   }
@@ -59,8 +59,8 @@ export class Backlog<Message> {
   // Plain messages.
 
   addBare(message: Message): void {
-    // A tombstone may be using the container's last slot.
-    if (this.#tombstones > 0 || (this.isFifo === false && this.#hasEntries()))
+    // The container can be full while the queue has room: see `#store`.
+    if (this.stored === this.#capacity || (this.isFifo === false && this.#hasEntries()))
       return this.add(message);
     if (this.#ring !== undefined) this.#ring.push(message);
     else this.container.push(message);
@@ -306,7 +306,7 @@ export class Backlog<Message> {
 
   #store(item: Item<Message>): void {
     if (this.stored === this.#capacity) {
-      // The queue has room, so tombstones or requeued messages are using the container's slots.
+      // Either tombstones fill the container, or retries have taken the queue past its `maxSize`.
       if (this.isFifo || this.#tombstones === 0) this.#parkFront();
       else this.#rebuild(this.#listStored());
     }

@@ -2,10 +2,12 @@
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import {
   BlockingQueue,
+  CircularBuffer,
   Deque,
   DroppedError,
   PriorityHeap,
   QueueClosedError,
+  RetryLaterError,
   Stack,
   TaskQueue,
   TimeoutError,
@@ -258,4 +260,24 @@ it('routes a message anew if its type was changed while it waited, among many ty
   queue.drain();
   expect(seen).toEqual(['heal', ...types.slice(2)]);
   expect(errors.map(([error]) => error.name)).toEqual(['UnknownMessageError']);
+});
+
+it('drops a retry for a new message, although the CircularBuffer behind it is full', async () => {
+  const first = gate();
+  const handled = [];
+  const dropped = [];
+  const queue = new TaskQueue((n) => (n === 0 ? first.promise : handled.push(n)), {
+    container: new CircularBuffer(2),
+    overflow: 'drop-oldest',
+    onDrop: (n) => dropped.push(n),
+  });
+  queue.tryPush(0);
+  await turn();
+  queue.pause();
+  for (const n of [1, 2]) queue.tryPush(n);
+  first.fail(new RetryLaterError(0));
+  await turn();
+  await queue.push(3);
+  await queue.close();
+  expect([dropped, handled]).toEqual([[0], [1, 2, 3]]);
 });
