@@ -11,6 +11,7 @@ import { gate, track, turn } from '../support/tools.js';
 
 const storage = new AsyncLocalStorage();
 const FAILURES = ['error', 'error', 'queue', 'type', 'group', 'message'];
+const GROUPS = [0, 1, 2];
 const sometimes = (arbitrary) => fc.option(arbitrary, { nil: undefined, freq: 3 });
 
 class Run {
@@ -73,8 +74,10 @@ class Run {
   #checkLimits() {
     const { perType, perGroup } = this.config;
     const active = this.#live.filter(({ waits }) => waits === 0).map(({ message }) => message);
-    const ofGroup = active.filter(({ group }) => group === 0);
-    this.#require(ofGroup.length <= (perGroup?.workers ?? Infinity), 'perGroup.workers');
+    for (const each of GROUPS) {
+      const ofGroup = active.filter(({ group }) => group === each);
+      this.#require(ofGroup.length <= (perGroup?.workers ?? Infinity), 'perGroup.workers');
+    }
     const ofType = active.filter(({ type }) => type === 'a');
     const keys = this.#live.map(({ message }) => message.key).filter((key) => key !== undefined);
     this.#require(active.length <= this.config.workers, 'workers');
@@ -226,7 +229,7 @@ const sending = {
   way: fc.constantFrom('push', 'push', 'submit', 'submit', 'tryPush'),
   fields: fc.record({
     type: fc.constantFrom('a', 'a', 'b', 'c', 'c'),
-    group: sometimes(fc.nat(2)),
+    group: sometimes(fc.constantFrom(...GROUPS)),
     key: sometimes(fc.nat(2)),
     name: sometimes(fc.nat(1)),
   }),
