@@ -68,7 +68,7 @@ async function heapForEachSpentKey(): Promise<number> {
   return Math.max(bytes, 0) / count;
 }
 
-/** Each caller waits for `idle`, while a rate limit makes the queue come to rest after every 100 starts. */
+/** Each caller waits for `idle`, while a rate limit stops the queue after every 100 starts. */
 const manyIdleCalls: Setup = (messages) => {
   const clock = new ManualClock();
   const queue = createQueue(handlers, { clock, rateLimit: { count: 100, per: 1 } });
@@ -96,10 +96,7 @@ function limitedTypes(count: number): Measure {
       type: types[Math.floor(random() * count)] as string,
       message,
     }));
-    return () => {
-      for (const each of wrapped) queue.tryPush(each);
-      return queue.idle();
-    };
+    return burst(queue, wrapped);
   });
 }
 
