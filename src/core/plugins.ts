@@ -2,7 +2,10 @@ import type { Entry, State } from './entry.js';
 import type { MaybeRetry, Outcome, Plugin, PushRequest } from './plugin.js';
 import type { WaitList } from './wait-list.js';
 
-/** The plugins of one queue. A method calls the hook of its name on them in order, until one answers. */
+/**
+ * The plugins of one queue. Each method calls the hook of the same name on them, in order. A method
+ * that returns a decision stops at the first plugin that makes it.
+ */
 export class Plugins<Message> {
   /** Replaced on each change, so that a hook may add or remove a plugin. */
   #all: readonly Plugin<Message>[] = [];

@@ -78,7 +78,7 @@ export class Batcher<Message> {
         suspend(member);
         if (count === 1) this.#startTimer(member);
       } else {
-        // Use this member's slot. It may be the very one that an earlier member is waiting for.
+        // Call the batch in this member's slot. An earlier member may get none until this one frees it.
         this.#withdrawSlotRequest();
         this.#send();
       }
@@ -130,6 +130,7 @@ export class Batcher<Message> {
   }
 
   #requestSlot(member: Member<Message>): void {
+    // A new object each time, because a member may ask again after its request was withdrawn.
     const request = { member };
     this.#slotRequest = request;
     // The handler must not be called inside the dispatcher's step, so continue in a microtask.

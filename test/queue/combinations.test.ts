@@ -262,7 +262,7 @@ it('routes a message anew if its type was changed while it waited, among many ty
   expect(errors.map(([error]) => error.name)).toEqual(['UnknownMessageError']);
 });
 
-it('drops a retry for a new message, although the CircularBuffer behind it is full', async () => {
+it('under drop-oldest, accepts a push while a retry waits and the CircularBuffer is full', async () => {
   const first = gate();
   const handled = [];
   const dropped = [];
