@@ -1,3 +1,4 @@
+import { channelsAreConnected } from './browser.js';
 import { installAmendments, installOmissions } from './install.js';
 import { drainCountsWhatIsDue } from './model.js';
 import type { Amendment, Excuse, Omission, Release } from './types.js';
@@ -107,6 +108,7 @@ const omissions: Omission[] = [
 const amendments: Amendment[] = [
   ...installAmendments,
   drainCountsWhatIsDue,
+  ...channelsAreConnected,
   {
     file: 'test/package/install.test.ts',
     from: `for (const [name, code] of Object.entries(wrappers)) {

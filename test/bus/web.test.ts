@@ -11,6 +11,14 @@ const config = {
   build: { outDir: join(root, '.cache/bus-web'), emptyOutDir: true },
 };
 
+/** Runs in a page. Chromium connects channels asynchronously, in the order in which they were opened. */
+const channelsAreConnected = () =>
+  new Promise((resolve) => {
+    const name = crypto.randomUUID();
+    new BroadcastChannel(name).onmessage = () => resolve();
+    new BroadcastChannel(name).postMessage('');
+  });
+
 describeInChromium('a bridge in a page', (open) => {
   beforeAll(() => build(config).then(() => {}));
 
@@ -28,6 +36,7 @@ describeInChromium('a bridge in a page', (open) => {
       first.evaluate(() => window.open(location.href, '_blank', 'noopener')),
     ]);
     await second.waitForFunction(() => window.bus, undefined, { polling: 10 });
+    for (const tab of [first, second]) await tab.evaluate(channelsAreConnected);
     return [first, second];
   }
 

@@ -124,12 +124,12 @@ describeInChromium('threads in a page that Vite has bundled', (open) => {
       const { page } = await visit(headers);
       const seen = await page.evaluate(async () => {
         const queue = new window.ThreadQueue(window.spawn, { workers: 1 });
-        const attempt = (message) => queue.submit(message).catch(({ name }) => name);
+        const attempt = (...call) => queue.submit(...call).catch(({ name }) => name);
         const seen = [await attempt({ type: 'quit' }), await attempt({ type: 'double', n: 2 })];
-        const channel = new BroadcastChannel('spin');
-        const stuck = attempt({ type: 'spin', channel: channel.name });
+        const spinning = Promise.withResolvers();
+        const stuck = attempt({ type: 'spin' }, { onProgress: spinning.resolve });
         queue.push({ type: 'double', n: 9 });
-        await new Promise((resolve) => channel.addEventListener('message', resolve));
+        await spinning.promise;
         return [...seen, await queue.abort(), await stuck];
       });
       expect(seen).toEqual(['WorkerExitError', 4, [{ type: 'double', n: 9 }], 'WorkerExitError']);
@@ -226,9 +226,7 @@ describeInChromium('threads in a page that Vite has bundled', (open) => {
         runTimeout: 300,
         killAfter: 0,
       });
-      const error = await queue
-        .submit({ type: 'spin', channel: 'none' })
-        .catch((thrown) => thrown.name);
+      const error = await queue.submit({ type: 'spin' }).catch((thrown) => thrown.name);
       return [error, await queue.submit({ type: 'double', n: 2 })];
     });
     expect(seen).toEqual(['TimeoutError', 4]);

@@ -32,8 +32,8 @@ export default serve(
       for (let n = 0; n < count; n++) progress(n);
     },
     quit: () => new Promise(() => self.close()),
-    spin({ channel }) {
-      new BroadcastChannel(channel).postMessage('spinning');
+    spin(_, { progress }) {
+      progress('spinning');
       for (;;);
     },
     produce({ buffer, count }) {
