@@ -282,11 +282,14 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
     this.plugins.setState(entry, 'waiting', { type: 'retrying', value: error, delay });
     const newer = this.plugins.findDuplicate(entry);
     if (!newer) return;
+    const { message } = newer;
     try {
       this.plugins.combine(entry, newer, false);
     } catch (thrown) {
       // No push is there to receive this error.
-      Promise.resolve().then(() => this.report(thrown, newer.message));
+      Promise.resolve().then(() => this.report(thrown, message));
+      // A user's function that a plugin has just called may have removed either entry.
+      if (entry.state !== 'waiting' || !this.plugins.findDuplicate(entry)) return;
     }
     this.remove(entry);
     this.drop([entry], 'dedupe');

@@ -1,4 +1,5 @@
 import { check, checkFunction, checkOptions } from '../common/check.js';
+import { QueueError } from '../common/errors.js';
 import { guard } from '../common/failures.js';
 import { childrenOf, parentOf } from '../core/attempt.js';
 import { remainingDelay } from '../core/delays.js';
@@ -57,13 +58,8 @@ export class SharedDedupePlugin<Message> implements Plugin<Message> {
   }
 
   combine(old: Entry<Message>, next: Entry<Message>, takesPlace: boolean): void {
-    const { merge, debounce } = this.#options;
-    if (merge) {
-      const merged = merge(old.message, next.message);
-      check(merged !== undefined, 'The result of dedupe.merge', merged, 'the message to keep');
-      this.#host.verify(merged);
-      next.message = merged;
-    }
+    const { debounce } = this.#options;
+    this.#merge(old, next);
     if (!takesPlace) return;
     const [from, to] = [extrasOf(old), extrasOf(next)];
     const delayMs = to.delayMs ?? 0;
@@ -117,6 +113,23 @@ export class SharedDedupePlugin<Message> implements Plugin<Message> {
     return hasPush || isAcceptedPush || followers.size > 0 || producer.resolve
       ? undefined
       : producer;
+  }
+
+  #merge(old: Entry<Message>, next: Entry<Message>): void {
+    const { merge } = this.#options;
+    if (!merge) return;
+    const { state: oldState } = old;
+    const { state: nextState, message } = next;
+    const merged = merge(old.message, message);
+    if (old.state !== oldState || next.state !== nextState) {
+      throw new QueueError(
+        'dedupe.merge removed, replaced or started a message that it was merging. Call the queue after the push, not from merge.',
+        message,
+      );
+    }
+    check(merged !== undefined, 'The result of dedupe.merge', merged, 'the message to keep');
+    this.#host.verify(merged);
+    next.message = merged;
   }
 
   #forget(id: unknown, entry: Entry<Message>): void {

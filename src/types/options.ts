@@ -141,8 +141,8 @@ export interface DedupeOptions<Message> {
   /** A message's id, compared as in a `Map`. `undefined` is no id. */
   id: (message: Message) => unknown;
   /**
-   * Returns the message to keep. Default: the incoming one. If it throws, the push fails. It runs in
-   * the middle of a push, so it must not call the queue.
+   * Returns the message to keep. Default: the incoming one. It runs in the middle of a push. That
+   * push fails if it throws, or if it removes, replaces or starts the waiting message.
    */
   merge?: ((waiting: Message, incoming: Message) => Message) | undefined;
   /** Makes the `delay` of each new message start afresh, in place of keeping the earlier due time. */

@@ -143,6 +143,75 @@ describe('merge', () => {
     expect(waitingIn(queue)).toEqual([{ name: 'a1' }]);
   });
 
+  describe('that calls the queue', () => {
+    const REFUSAL = 'dedupe.merge removed, replaced or started a message that it was merging';
+    const calls = {
+      clear: (queue) => queue.accessQueue((view) => view.clear()),
+      abort: (queue) => void queue.abort(),
+      drain: (queue) => queue.drain(),
+      push: (queue) => queue.tryPush({ name: 'a9' }),
+    };
+
+    /** Only the first merge makes the call. */
+    function setUpWith(call, options) {
+      let merges = 0;
+      const calling = (waiting, incoming) => {
+        if (merges++ === 0) call(made.queue);
+        return merge(waiting, incoming);
+      };
+      const made = setUp({ merge: calling }, options);
+      return made;
+    }
+
+    it.each([
+      ['clear', [], []],
+      ['abort', [], []],
+      ['drain', ['a1'], []],
+      ['push', [], [{ name: 'a19' }]],
+    ])('fails the new push if %s takes the waiting message', async (call, ran, waiting) => {
+      const { queue, submit, started } = setUpWith(calls[call], { workers: 0 });
+      submit('a1');
+      const second = submit('a2');
+      await turn();
+      expect(second.value).toMatchObject({ message: expect.stringContaining(REFUSAL) });
+      expect([second.value.item, started]).toEqual([{ name: 'a2' }, ran]);
+      expect(waitingIn(queue)).toEqual(waiting);
+      queue['~checkInvariants']();
+    });
+
+    it('fails the new push if the blocked one that it merges is admitted', async () => {
+      const { queue, submit } = setUpWith(calls.clear, { workers: 0, maxSize: 1 });
+      const [, , third] = ['b1', 'a1', 'a2'].map((name) => submit(name));
+      await turn();
+      expect(third.value).toMatchObject({ message: expect.stringContaining(REFUSAL) });
+      expect(waitingIn(queue)).toEqual([{ name: 'a1' }]);
+      queue['~checkInvariants']();
+    });
+
+    it.each([
+      ['clear', calls.clear, []],
+      ['a removal of the retry', (queue) => queue.cancel(({ name }) => name === 'a1'), ['a2']],
+      ['a removal of the newer', (queue) => queue.cancel(({ name }) => name === 'a2'), ['a1']],
+    ])('reports %s during a retry, and keeps what is left', async (_, call, left) => {
+      const retry = { attempts: 3, backoff: 100 };
+      const { queue, submit, end, errors } = setUpWith(call, { retry });
+      submit('a1');
+      await turn();
+      queue.pause();
+      submit('a2');
+      await end('a1', 'boom');
+      expect(errors.map(([{ message }]) => message)).toEqual([expect.stringContaining(REFUSAL)]);
+      expect(waitingIn(queue).map(({ name }) => name)).toEqual(left);
+      queue['~checkInvariants']();
+    });
+
+    it('may push a message with another id', async () => {
+      const { queue } = setUpWith((queue) => queue.tryPush({ name: 'b1' }), { workers: 0 });
+      for (const name of ['a1', 'a2']) queue.tryPush({ name });
+      expect(waitingIn(queue)).toEqual([{ name: 'a12' }, { name: 'b1' }]);
+    });
+  });
+
   it('also takes in a message that fails while a newer one waits', async () => {
     const { submit, end, finish, started } = setUp(
       { merge },
