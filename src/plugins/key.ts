@@ -4,16 +4,25 @@ import { childrenOf, parentOf } from '../core/attempt.js';
 import { type Entry, EntryData } from '../core/entry.js';
 import type { Plugin, PluginHost } from '../core/plugin.js';
 
-const KEY = /* @__PURE__ */ new EntryData<unknown>();
-/** An entry's place among those of its key, from when it is accepted until it is done. */
-const LINK = /* @__PURE__ */ new EntryData<unknown>();
+/** What the plugin keeps on an entry that has a key. */
+interface Keyed<Message> {
+  readonly key: unknown;
+  /** Its place among the entries of its key, from when it is accepted until it is done. */
+  link: Link<Entry<Message>> | undefined;
+}
+
+const KEYED = /* @__PURE__ */ new EntryData<unknown>();
+
+function keyedOf<Message>(entry: Entry<Message>): Keyed<Message> | undefined {
+  return KEYED.get(entry) as Keyed<Message> | undefined;
+}
 
 export function keyOf<Message>(entry: Entry<Message>): unknown {
-  return KEY.get(entry);
+  return keyedOf(entry)?.key;
 }
 
 function linkOf<Message>(entry: Entry<Message>): Link<Entry<Message>> | undefined {
-  return LINK.get(entry) as Link<Entry<Message>> | undefined;
+  return keyedOf(entry)?.link;
 }
 
 /**
@@ -28,15 +37,16 @@ export function keyPlugin<Message>(
   let heldCount = 0;
 
   function join(entry: Entry<Message>, before?: Link<Entry<Message>>): void {
-    const key = keyOf(entry);
-    if (key === undefined) return;
+    const keyed = keyedOf(entry);
+    if (!keyed) return;
+    const { key } = keyed;
     let list = lists.get(key);
     if (!list) {
       list = new Chain();
       lists.set(key, list);
     }
     const link = list.add(entry, before);
-    LINK.set(entry, link);
+    keyed.link = link;
     if (!link.previous) return;
     heldCount++;
     host.hold(entry);
@@ -86,7 +96,7 @@ export function keyPlugin<Message>(
   return {
     prepare(entry) {
       const key = readKey(entry.message);
-      if (key !== undefined) KEY.set(entry, key);
+      if (key !== undefined) KEYED.set(entry, { key, link: undefined });
       const parent = parentOf(entry);
       if (parent && entry.wantsResult && dependenciesOf(entry).has(parent))
         throw deadlockError(entry);
