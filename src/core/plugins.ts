@@ -1,4 +1,5 @@
 import type { Entry, State } from './entry.js';
+import { assert } from './invariants.js';
 import type { MaybeRetry, Outcome, Plugin, PushRequest } from './plugin.js';
 import type { WaitList } from './wait-list.js';
 
@@ -35,10 +36,10 @@ export class Plugins<Message> {
     this.#with = withEachHook(all);
     this.forbidBare = all.some((plugin) => !plugin.allowsBare);
     this.watchEntries = all.some((p) => p.canStart || p.onState || p.enterContext || p.around);
-    this.roomLimiter = all.find((plugin) => plugin.findShortage);
-    this.deliverer = all.find((plugin) => plugin.deliver);
-    this.contextSwitcher = all.find((plugin) => plugin.enterContext);
-    this.wrapper = all.find((plugin) => plugin.around);
+    this.roomLimiter = onlyWith('findShortage', all);
+    this.deliverer = onlyWith('deliver', all);
+    this.contextSwitcher = onlyWith('enterContext', all);
+    this.wrapper = onlyWith('around', all);
   }
 
   /** Changes an entry's state and tells the plugins. Only the fast paths set a state directly. */
@@ -113,6 +114,16 @@ export class Plugins<Message> {
   onStall(): void {
     for (const plugin of this.#all) plugin.onStall?.();
   }
+}
+
+/** The plugin that has a hook which only one may have. A second would never be called. */
+function onlyWith<Message>(
+  hook: keyof Plugin<Message>,
+  all: Plugin<Message>[],
+): Plugin<Message> | undefined {
+  const having = all.filter((plugin) => plugin[hook]);
+  assert(having.length <= 1, `only one plugin has ${hook}`);
+  return having[0];
 }
 
 function withEachHook<Message>(all: Plugin<Message>[]) {

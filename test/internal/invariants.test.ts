@@ -42,6 +42,15 @@ describe('checkInvariants', () => {
   });
 });
 
+it.each(['findShortage', 'enterContext', 'around', 'deliver'])(
+  'refuses a second plugin that has %s',
+  (hook) => {
+    const { buffer } = new Dispatcher({});
+    buffer.addPlugin({ [hook]() {} });
+    expect(() => buffer.addPlugin({ [hook]() {} })).toThrow(`only one plugin has ${hook}`);
+  },
+);
+
 describe('an entry', () => {
   it('is running once the fast path has started it', () => {
     const { dispatcher, admission } = dispatcherFor((n) => n === 1 && gate().promise);
