@@ -1,4 +1,4 @@
-import { channelsAreConnected } from './browser.js';
+import { browserAmendments } from './browser.js';
 import { installAmendments, installOmissions } from './install.js';
 import { drainCountsWhatIsDue } from './model.js';
 import type { Amendment, Excuse, Omission, Release } from './types.js';
@@ -108,7 +108,7 @@ const omissions: Omission[] = [
 const amendments: Amendment[] = [
   ...installAmendments,
   drainCountsWhatIsDue,
-  ...channelsAreConnected,
+  ...browserAmendments,
   {
     file: 'test/package/install.test.ts',
     from: `for (const [name, code] of Object.entries(wrappers)) {

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { build, preview } from 'vite';
 import { beforeAll, expect, it, onTestFinished } from 'vitest';
+import { CHANNELS_CONNECTED } from '../support/broadcast-channel.js';
 import { describeInChromium } from '../support/browser.js';
 import { root } from '../support/tools.js';
 
@@ -10,14 +11,6 @@ const config = {
   logLevel: 'error',
   build: { outDir: join(root, '.cache/bus-web'), emptyOutDir: true },
 };
-
-/** Runs in a page. Chromium connects channels asynchronously, in the order in which they were opened. */
-const channelsAreConnected = () =>
-  new Promise((resolve) => {
-    const name = crypto.randomUUID();
-    new BroadcastChannel(name).onmessage = () => resolve();
-    new BroadcastChannel(name).postMessage('');
-  });
 
 describeInChromium('a bridge in a page', (open) => {
   beforeAll(() => build(config).then(() => {}));
@@ -36,7 +29,7 @@ describeInChromium('a bridge in a page', (open) => {
       first.evaluate(() => window.open(location.href, '_blank', 'noopener')),
     ]);
     await second.waitForFunction(() => window.bus, undefined, { polling: 10 });
-    for (const tab of [first, second]) await tab.evaluate(channelsAreConnected);
+    for (const tab of [first, second]) await tab.evaluate(CHANNELS_CONNECTED);
     return [first, second];
   }
 
