@@ -282,6 +282,7 @@ export class QueueBuffer<Message> implements PluginHost<Message> {
     this.plugins.setState(entry, 'waiting', { type: 'retrying', value: error, delay });
     const newer = this.plugins.findDuplicate(entry);
     if (!newer) return;
+    // Read it now, because an entry that is removed loses its message.
     const { message } = newer;
     try {
       this.plugins.combine(entry, newer, false);

@@ -19,7 +19,7 @@ import { type Worker, Workers } from './workers.js';
  *
  * Handlers are called only in `#run`. It is reached from `#loop`, from `drain`, and from the end of
  * an async handler. Everything else calls `wake`, which schedules `#loop` in a microtask. So no
- * handler runs inside a push, and none inherits the pusher's async context unless a plugin enters it.
+ * handler runs inside a push, and none inherits the pusher's async context unless a plugin restores it.
  */
 export class Dispatcher<Message> implements Consumer<Message> {
   readonly buffer: QueueBuffer<Message>;

@@ -59,6 +59,7 @@ export interface Plugin<Message> {
    * `old` is about to be dropped for `next`, whose message this may change. A throw refuses the push,
    * or goes to `onError` if `old` is a retry. If `next` takes the place of `old`, this also sets its
    * `priority` and its `delayMs`, where `undefined` keeps the timer of `old`.
+   * It must throw if a user's function that it called has changed the state of either entry.
    */
   combine?(old: Entry<Message>, next: Entry<Message>, takesPlace: boolean): void;
   /** `next` is about to take the place of `old`. The state of neither has changed yet. */

@@ -116,7 +116,7 @@ export class Plugins<Message> {
   }
 }
 
-/** The plugin that has a hook which only one may have. A second would never be called. */
+/** Returns the plugin that has this hook. Throws if two have it, since only one would be called. */
 function onlyWith<Message>(
   hook: keyof Plugin<Message>,
   all: Plugin<Message>[],
